@@ -14,6 +14,7 @@ from eewd.core.times import SECOND_NS, from_datetime
 from eewd.service import saved_event
 from eewd.service.faults import Faults
 from eewd.service.setup import Setup
+from eewd.service.sidecar import Sidecar
 
 BEFORE_ORIGIN_NS = 60 * SECOND_NS  # for the filters and the picker to settle as they had
 FIRST_DRAIN_S = 5.0  # the first seconds of an event belong to its alert
@@ -46,7 +47,7 @@ class Recorder:
         self._setup, self._read, self._faults = setup, read, faults
         self._events: dict[str, _Event] = {}
         self._sizes_bytes: dict[Path, int] = {}  # oldest first
-        self._closing = asyncio.Event()
+        self._closing, self._sidecar = asyncio.Event(), Sidecar()
         self._problem, self._problem_until_s = "", 0.0
 
     @property
@@ -67,16 +68,24 @@ class Recorder:
 
     async def run(self) -> None:
         closing = False
-        while not closing:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(self._closing.wait(), WATCH_S)
-            closing = self._closing.is_set()
-            for event_id, event in list(self._events.items()):
-                ended = event.last.status in ("final", "cancel") or time.monotonic() > event.heard_s + LAPSE_S
-                if not event.given_up and (ended or closing or time.monotonic() >= event.due_s):
-                    await self._try_to_save(event)
-                if ended:
-                    del self._events[event_id]
+        try:
+            while not closing:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._closing.wait(), WATCH_S)
+                closing = self._closing.is_set()
+                await self._save_due(closing)
+                if not self._events:
+                    await self._sidecar.stop()
+        finally:
+            await self._sidecar.stop()
+
+    async def _save_due(self, closing: bool) -> None:
+        for event_id, event in list(self._events.items()):
+            ended = event.last.status in ("final", "cancel") or time.monotonic() > event.heard_s + LAPSE_S
+            if not event.given_up and (ended or closing or time.monotonic() >= event.due_s):
+                await self._try_to_save(event)
+            if ended:
+                del self._events[event_id]
 
     async def _try_to_save(self, event: _Event) -> None:
         event.due_s = time.monotonic() + DRAIN_S
@@ -94,13 +103,13 @@ class Recorder:
         last = event.last
         if not event.begun:
             event.begun = True
-            self._sizes_bytes = await asyncio.to_thread(saved_event.sizes_bytes, event.folder.parent)
+            self._sizes_bytes = await self._sidecar.call(saved_event.sizes_bytes, event.folder.parent)
             await self._count(event, await asyncio.to_thread(saved_event.begin, event.folder, event.setup))
         channel_ids = iter(event.setup.channel_ids)
         while not event.given_up and (packets := self._slice(event, channel_ids)) is not None:
-            await self._count(event, await asyncio.to_thread(saved_event.add_waveforms, event.folder, packets))
+            await self._count(event, await self._sidecar.call(saved_event.add_waveforms, event.folder, packets))
         if last.status == "final" and not event.given_up:
-            await self._count(event, await asyncio.to_thread(saved_event.add_quakeml, event.folder, last))
+            await self._count(event, await self._sidecar.call(saved_event.add_quakeml, event.folder, last))
 
     def _slice(self, event: _Event, channel_ids: Iterator[str]) -> list[Packet] | None:
         """What is new on the next few channels. None after the last."""
@@ -122,7 +131,7 @@ class Recorder:
             if oldest is None:
                 return self._give_up(event, "are cut short. Raise `saved_events_mb`")
             del self._sizes_bytes[oldest]
-            await asyncio.to_thread(saved_event.remove, oldest)
+            await self._sidecar.call(saved_event.remove, oldest)
 
     def _give_up(self, event: _Event, complaint: str) -> None:
         event.given_up = True

@@ -71,6 +71,7 @@ class RingBuffer:
             )
             first, last = max(first, anchor.sample, self.appended - len(self._counts)), min(last, stop)
             if first < last:
-                counts = self._counts[np.arange(first, last) % len(self._counts)]
+                head = self._counts[first % len(self._counts) :][: last - first]
+                counts = np.concatenate((head, self._counts[: last - first - len(head)]))
                 packets.append(Packet(self._channel_id, anchor.time_of(first), anchor.rate_hz, counts))
         return packets
