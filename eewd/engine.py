@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from eewd.core.times import SECOND_NS
 from eewd.network.onsite import Onsite
 from eewd.network.shaking import with_shaking
 from eewd.network.stage import NetworkStage
+from eewd.profiles.load import load_profile
 from eewd.profiles.model import Profile
 from eewd.station.stage import StationStage
 
@@ -22,7 +24,7 @@ class Engine:
     """Synchronous, with no I/O and no clock of its own."""
 
     def __init__(self, inventory: Inventory, settings: EngineSettings, profile: Profile, mode: Mode) -> None:
-        self._settings, self._profile = settings, profile
+        self._settings = settings
         inventory = _in_use(inventory, settings)
         self.station = StationStage(inventory)
         self.network = NetworkStage(inventory, settings, profile, mode)
@@ -30,7 +32,7 @@ class Engine:
 
     def reconfigure(self, inventory: Inventory, settings: EngineSettings, profile: Profile) -> None:
         """Filters, buffers and open events carry on."""
-        self._settings, self._profile = settings, profile
+        self._settings = settings
         inventory = _in_use(inventory, settings)
         self.station.use(inventory)
         self.network.reconfigure(inventory, settings, profile)
@@ -89,15 +91,16 @@ class Engine:
         """Put a made-up earthquake through a scratch engine, so that no kernel compiles during a real one."""
         rate_hz, seconds = 50.0, 8
         channels = [
-            Channel(f"XX.W{n}..HNZ", 0.1 * (n % 2), 0.1 * (n // 2), 0.0, "acceleration", 1e5, True) for n in range(4)
+            Channel(f"XX.W{n}..HNZ", 0.1 * (n % 2), 0.1 * (n // 2), 0.0, "acceleration", 1e5, True) for n in range(5)
         ]
-        scratch = Engine(Inventory(channels), EngineSettings(), self._profile, "drill")
-        noise = np.random.default_rng(0)
+        scratch = Engine(Inventory(channels), EngineSettings(), load_profile("global", Path()), "drill")
+        noise, messages = np.random.default_rng(0), []
         for number, channel in enumerate(channels):
             counts = noise.normal(size=round(rate_hz * seconds)).astype(np.float32)
             counts[round((5 + 0.3 * number) * rate_hz) :] *= 1000
             scratch.feed(Packet(channel.channel_id, 0, rate_hz, counts), seconds * SECOND_NS)
-        if not scratch.advance(seconds * SECOND_NS):
+            messages += scratch.advance(seconds * SECOND_NS)  # the last station picks in an event that is under way
+        if not messages:
             raise RuntimeError("the engine missed its own test earthquake")
 
 

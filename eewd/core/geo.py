@@ -10,8 +10,15 @@ EARTH_RADIUS_KM = 6371.0
 
 
 def distance_km(latitude: float, longitude: float, other_latitude: float, other_longitude: float) -> float:
-    east_km, north_km = project_km(latitude, longitude, np.array([other_latitude]), np.array([other_longitude]))
-    return math.hypot(east_km[0], north_km[0])
+    one, other = direction(latitude, longitude), direction(other_latitude, other_longitude)
+    chord, to_antipode = math.dist(one, other), math.dist(one, [-part for part in other])
+    return 2 * EARTH_RADIUS_KM * math.atan2(chord, to_antipode)
+
+
+def direction(latitude: float, longitude: float) -> tuple[float, float, float]:
+    """The unit vector from the Earth's centre."""
+    up, around = math.radians(latitude), math.radians(longitude)
+    return math.cos(up) * math.cos(around), math.cos(up) * math.sin(around), math.sin(up)
 
 
 def project_km(latitude: float, longitude: float, latitudes: Floats, longitudes: Floats) -> tuple[Floats, Floats]:

@@ -42,6 +42,6 @@ def _lpdt(extent: Extent) -> dict[str, object] | None:
     return {
         "window_s": curve.window_s.round(2).tolist(),
         "log_pd": curve.log_pd.round(3).tolist(),
-        "fit": None if extent.model is None else extent.model.round(3).tolist(),
+        "fit": None if extent.model is None else extent.model().round(3).tolist(),
         "plateau_s": extent.plateau_s,
     }

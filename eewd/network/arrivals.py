@@ -40,11 +40,12 @@ class Arrival:
     restless: bool = False  # its station has been picking often
     strength_cm_s2: float = 1e-6  # peak acceleration of the first seconds, less the noise that rides on it
     steps: int = 0
+    revision: int = 0  # rises when it is judged or matures, and each time that its strength doubles
     rows: Samples = field(default_factory=lambda: np.zeros((len(WINDOWS_S), PROGRESS_COLUMNS), np.float32))
+    onset_ns: int = field(init=False)
 
-    @property
-    def onset_ns(self) -> int:
-        return self.pick.onset_ns
+    def __post_init__(self) -> None:
+        self.onset_ns = self.pick.onset_ns
 
     @property
     def mature(self) -> bool:
@@ -93,6 +94,7 @@ class Arrivals:
     def judge(self, verdict: Verdict) -> None:
         if arrival := self._by_pick.get((verdict.channel_id, verdict.onset_ns)):
             arrival.glitch = verdict.glitch
+            arrival.revision += 1
             self.revision += 1
 
     def grow(self, progress: Progress) -> None:
@@ -102,7 +104,9 @@ class Arrivals:
             arrival.rows[progress.first_step : arrival.steps] = progress.rows
             if progress.first_step < ONSET_STEPS:
                 peak = float(arrival.rows[min(arrival.steps, ONSET_STEPS) - 1, PA_CM_S2])
+                was = progress.first_step >= MATURE_STEPS, math.frexp(arrival.strength_cm_s2)[1]
                 arrival.strength_cm_s2 = max(peak - arrival.pick.noise[ACCELERATION_CM_S2], 0.3 * peak, 1e-6)
+                arrival.revision += was != (arrival.mature, math.frexp(arrival.strength_cm_s2)[1])
 
     def at(self, station: int) -> deque[Arrival]:
         return self._by_station.get(station, deque())

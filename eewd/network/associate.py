@@ -8,7 +8,9 @@ import numpy as np
 
 from eewd.core.arrays import Flags, Floats
 from eewd.network.arrivals import Arrival
+from eewd.network.decay import log_decay
 from eewd.network.locate import QUIETEST_CM_S2, Hypocentre, Locator, levels_of, onsets_s, rows_of
+from eewd.network.quantiles import median, quantile
 from eewd.network.screening import not_local, objection
 
 SLOWEST_P_KM_S = 5.0
@@ -32,20 +34,26 @@ def groups(locator: Locator, seed: Arrival, pool: Sequence[Arrival]) -> list[lis
 
     A station may have picked noise or a foreshock first, so one group takes the strongest and one the nearest.
     """
-    east_km, north_km = locator.stations.offsets_km(seed.channel.latitude, seed.channel.longitude, rows_of(pool))
-    times_s, apart_km = onsets_s(pool, seed.onset_ns), np.hypot(east_km, north_km)
+    east_km, north_km, apart_km = locator.stations.offsets_km(
+        seed.channel.latitude, seed.channel.longitude, rows_of(pool)
+    )
+    times_s = onsets_s(pool, seed.onset_ns)
     near = np.flatnonzero((np.abs(times_s) < apart_km / SLOWEST_P_KM_S + PAIR_SLACK_S) & (apart_km < MAX_PAIR_KM))
     near = near[np.lexsort((times_s[near], apart_km[near]))][: 3 * MAX_GROUP]
+    close = [pool[index] for index in near.tolist()]
+    east_km, north_km, times_s = east_km[near], north_km[near], times_s[near]
+    reach_s = np.sqrt((east_km - east_km[:, None]) ** 2 + (north_km - north_km[:, None]) ** 2) / SLOWEST_P_KM_S
+    rows = rows_of(close)
+    agree = (np.abs(times_s - times_s[:, None]) < reach_s + PAIR_SLACK_S) & (rows != rows[:, None])
+    alike = [index for index, each in enumerate(close) if each.strength_cm_s2 > ALIKE_SHARE * seed.strength_cm_s2]
     found = []
-    alike = [index for index in near.tolist() if pool[index].strength_cm_s2 > ALIKE_SHARE * seed.strength_cm_s2]
-    for order in (sorted(alike, key=lambda index: -pool[index].strength_cm_s2), near.tolist()):
-        chosen = [pool.index(seed)]
+    for order in (sorted(alike, key=lambda index: -close[index].strength_cm_s2), range(len(close))):
+        chosen, fitting = [seed], rows != seed.station
         for index in order:
-            reach_s = np.hypot(east_km[chosen] - east_km[index], north_km[chosen] - north_km[index]) / SLOWEST_P_KM_S
-            new_station = all(pool[other].station != pool[index].station for other in chosen)
-            if new_station and (np.abs(times_s[chosen] - times_s[index]) < reach_s + PAIR_SLACK_S).all():
-                chosen.append(index)
-        found.append(_by_onset(pool[index] for index in chosen[:MAX_GROUP]))
+            if fitting[index] and len(chosen) < MAX_GROUP:
+                chosen.append(close[index])
+                fitting &= agree[index]
+        found.append(_by_onset(chosen))
     return found
 
 
@@ -84,9 +92,9 @@ def gather(locator: Locator, source: Hypocentre, picks: Sequence[Arrival], other
     misfits = np.where(residuals_s > 0, residuals_s / 1.5, -residuals_s) / paths.tolerance_s
     # A small event must not claim a pick where it could not be seen: that pick may be the first of a large one.
     noise_cm_s2 = np.array([arrival.pick.noise_cm_s2 for arrival in candidates])
-    visible = (locator.log_strength(source, picks, paths) > np.log10(0.5 * (noise_cm_s2 + QUIETEST_CM_S2))) | [
-        arrival in own for arrival in candidates
-    ]
+    visible = (
+        locator.level(source, picks) - log_decay(paths.hypocentral_km) > np.log10(0.5 * (noise_cm_s2 + QUIETEST_CM_S2))
+    ) | [arrival in own for arrival in candidates]
     scale = _scale(picks, levels_of(picks, locator.paths(source, rows_of(picks)).hypocentral_km))
     odd = _out_of_scale(candidates, levels_of(candidates, paths.hypocentral_km), scale)
 
@@ -113,8 +121,8 @@ def gather(locator: Locator, source: Hypocentre, picks: Sequence[Arrival], other
 def _scale(picks: Sequence[Arrival], levels: Floats) -> tuple[float, float]:
     """The least and the most level that a pick of the same source has."""
     mature = levels[[arrival.mature for arrival in picks]]
-    most = float(np.median(mature)) + TOO_STRONG_LOG if len(mature) > 1 else np.inf
-    return float(np.percentile(levels, 70)) - TOO_WEAK_LOG, most
+    most = median(mature.tolist()) + TOO_STRONG_LOG if len(mature) > 1 else np.inf
+    return quantile(levels.tolist(), 0.7) - TOO_WEAK_LOG, most
 
 
 def _out_of_scale(picks: Sequence[Arrival], levels: Floats, scale: tuple[float, float]) -> Flags:

@@ -1,6 +1,5 @@
 """Watches the picks that no event accounts for, until enough of them agree on a new one."""
 
-import math
 from collections.abc import Iterable, Sequence
 from itertools import compress
 
@@ -17,24 +16,22 @@ GROWING_NS = 5 * SECOND_NS  # a pick's strength and verdict can change for this 
 TIGHT_KM = 20.0
 MAX_SEEDS = 8  # bounds the work of one call; the strongest go first and the rest wait
 
-_Stage = tuple[bool | None, bool, int]
-
 
 class Detector:
     def __init__(self, locator: Locator, min_stations: int) -> None:
         self._locator, self.min_stations = locator, min_stations
         self._pool: list[Arrival] = []
-        self._growing: dict[Arrival, _Stage | None] = {}  # each as it was when last tried as a seed
+        self._growing: dict[Arrival, int] = {}  # the revision of each when it was last tried as a seed
 
     def add(self, arrival: Arrival) -> None:
         if arrival.received_ns - arrival.onset_ns < STALE_NS:
             self._pool.append(arrival)
-            self._growing[arrival] = None
+            self._growing[arrival] = -1
 
     def spend(self, picks: Iterable[Arrival]) -> None:
         spent = set(picks)
         self._pool = [arrival for arrival in self._pool if arrival not in spent]
-        self._growing = {arrival: stage for arrival, stage in self._growing.items() if arrival not in spent}
+        self._growing = {arrival: tried for arrival, tried in self._growing.items() if arrival not in spent}
 
     def detect(self, events: Sequence[Event], now_ns: int) -> tuple[Hypocentre, list[Arrival]] | None:
         seeds = self._seeds(events, now_ns)
@@ -50,7 +47,7 @@ class Detector:
         self.spend([arrival for arrival in compress(self._pool, explained) if arrival not in self._growing])
         seen: list[list[Arrival]] = []
         for seed in seeds:
-            self._growing[seed] = _stage(seed)
+            self._growing[seed] = seed.revision
             if spoilt := common_fault(self._locator, seed, free):
                 self.spend(spoilt)
                 return self.detect(events, now_ns)
@@ -68,22 +65,17 @@ class Detector:
         if self._pool and self._pool[0].onset_ns < now_ns - POOL_NS:
             self.spend(arrival for arrival in self._pool if arrival.onset_ns < now_ns - POOL_NS + SECOND_NS)
         self._growing = {
-            arrival: stage
-            for arrival, stage in self._growing.items()
+            arrival: tried
+            for arrival, tried in self._growing.items()
             if arrival.received_ns > now_ns - GROWING_NS and not (arrival.claimed or arrival.glitch)
         }
-        changed = [arrival for arrival, stage in self._growing.items() if stage != _stage(arrival)]
+        changed = [arrival for arrival, tried in self._growing.items() if tried != arrival.revision]
         if not changed:
             return []
         explained, _ = overlap.accounted(self._locator, changed, events)
         seeds = [arrival for arrival in compress(changed, ~explained) if not arrival.secondary]
-        self._growing.update((arrival, _stage(arrival)) for arrival in set(changed).difference(seeds))
+        self._growing.update((arrival, arrival.revision) for arrival in set(changed).difference(seeds))
         return sorted(seeds, key=lambda arrival: -arrival.strength_cm_s2)[:MAX_SEEDS]
 
     def _stands_without(self, picks: Sequence[Arrival], doubtful: set[Arrival]) -> bool:
         return sum(0.3 if arrival in doubtful else 1 for arrival in picks) >= self.min_stations - 0.75
-
-
-def _stage(arrival: Arrival) -> _Stage:
-    """A pick is tried as a seed when it comes, is judged or matures, and each time that its strength doubles."""
-    return arrival.glitch, arrival.mature, math.frexp(arrival.strength_cm_s2)[1]

@@ -1,10 +1,8 @@
 """One earthquake's state, from its first picks until its coda has died away."""
 
-import bisect
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,19 +11,12 @@ from eewd.core.inventory import station_of
 from eewd.core.messages import EventMessage
 from eewd.core.times import SECOND_NS, to_datetime
 from eewd.network.arrivals import Arrival
+from eewd.network.history import History
 from eewd.network.locate import Hypocentre
 from eewd.network.sizing import Size
 from eewd.network.source import duration_s
 
 LONGEST_S = 230.0  # the envelopes hold little more
-
-
-class Moment(NamedTuple):
-    """How large the event looked at one time."""
-
-    time_ns: int
-    magnitude: float
-    level: float  # log peak acceleration, with its decay over distance taken out
 
 
 @dataclass(eq=False)
@@ -34,16 +25,16 @@ class Event:
     source: Hypocentre
     picks: list[Arrival] = field(default_factory=list)  # in the order of their onsets
     size: Size | None = None
-    history: list[Moment] = field(default_factory=list)
+    history: History = field(default_factory=History)
     alert: bool = False
     closed: bool = False
     last_message: EventMessage | None = None
     updated_ns: int = 0
+    measured_steps: int = 0  # its `steps` then
     wrong_gains: dict[str, str] = field(default_factory=dict)
     gains_checked_ns: int = 0
     revision: int = -1  # of the arrivals, when its picks were last gathered
     doubted_ns: int | None = None  # since when its picks have failed screening
-    _moments: Floats = field(default_factory=lambda: np.zeros((0, len(Moment._fields))))
 
     def claim(self, picks: Sequence[Arrival]) -> None:
         for arrival in self.picks:
@@ -53,19 +44,13 @@ class Event:
             arrival.claimed = True
 
     @property
-    def moments(self) -> Floats:
-        """The history as a table."""
-        if len(self._moments) != len(self.history):
-            self._moments = np.vstack([self._moments, self.history[len(self._moments) :]])
-        return self._moments
-
-    def as_of(self, time_ns: int) -> Moment:
-        """The last moment before a time, or the first."""
-        return self.history[max(bisect.bisect(self.history, time_ns, key=lambda moment: moment.time_ns) - 1, 0)]
+    def steps(self) -> int:
+        """How many P windows its picks have reported."""
+        return sum(arrival.steps for arrival in self.picks)
 
     def train_end_s(self, s_s: Floats) -> Floats:
         """When, after the origin, the strong shaking is over at stations with these S travel times."""
-        magnitude = self.history[-1].magnitude if self.history else 4.0
+        magnitude = self.history.magnitudes[-1] if self.history else 4.0
         return np.minimum(1.3 * s_s + 1.5 * duration_s(magnitude + 0.3) + 4, LONGEST_S)
 
     def age_s(self, now_ns: int) -> float:

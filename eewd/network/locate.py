@@ -7,17 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from eewd.core.arrays import Floats, Integers
+from eewd.core.compiled import compiled
 from eewd.core.geo import unproject
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network import grid_search
 from eewd.network.arrivals import Arrival, Arrivals
-from eewd.network.grid_search import log_decay
-from eewd.network.stations import Stations
-from eewd.network.travel_times import TOPOGRAPHY_KM_S, TravelTimes
+from eewd.network.decay import log_decay
+from eewd.network.quantiles import median
+from eewd.network.stations import Stations, project_km
+from eewd.network.travel_times import TOPOGRAPHY_KM_S, TravelTimes, look_up_s
 
 LOCATED_PICKS = 64  # of these, the earliest are all used, and a spread of the later ones
 EARLIEST_PICKS, LATER_PICKS = 16, 12
 SILENT_STATIONS = 16
+SILENT_RADII_KM = (60.0, 250.0, math.inf)  # searched in turn, so that a wide network costs no more
 # A generic crust's errors. Only the part that differs between stations moves an epicentre, and it grows as they part.
 SITE_SIGMA_S, CRUST_SIGMA_S_KM = 0.17, 0.006
 BEST_DETECTION = 0.85  # even a quiet station misses some
@@ -35,7 +38,7 @@ class Hypocentre:
     nearest_s: float = 0.0  # the travel time to its nearest pick
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Paths:
     """From a hypocentre to some stations."""
 
@@ -51,7 +54,7 @@ def rows_of(arrivals: Sequence[Arrival]) -> Integers:
 
 
 def onsets_s(arrivals: Sequence[Arrival], since_ns: int) -> Floats:
-    return np.array([(arrival.onset_ns - since_ns) / SECOND_NS for arrival in arrivals], np.float64)
+    return (np.array([arrival.onset_ns for arrival in arrivals], np.int64) - since_ns) / SECOND_NS
 
 
 def levels_of(arrivals: Sequence[Arrival], hypocentral_km: Floats) -> Floats:
@@ -64,59 +67,91 @@ class Locator:
         self.stations, self._arrivals, self.travel_times = stations, arrivals, travel_times
 
     def paths(self, source: Hypocentre, rows: Integers) -> Paths:
-        epicentral_km = self.stations.distances_km(source.latitude, source.longitude, rows)
-        p_s = self.travel_times.p_s(epicentral_km, source.depth_km) + self.stations.elevation_km[rows] / TOPOGRAPHY_KM_S
-        # By how much farther than the nearest pick: else a remote source would fit anything.
-        beyond_s = np.abs(p_s - source.nearest_s)
-        tolerance_s = 1.1 + 0.09 * beyond_s + np.minimum(min(source.uncertainty_km, 30) / 10, 0.15 * beyond_s)
-        return Paths(
-            epicentral_km, np.hypot(epicentral_km, source.depth_km), p_s, p_s * self.travel_times.vp_vs, tolerance_s
+        stations, times = self.stations, self.travel_times
+        place = source.latitude, source.longitude, source.depth_km
+        epicentral_km, hypocentral_km, p_s, tolerance_s = _paths(
+            *place,
+            source.uncertainty_km,
+            source.nearest_s,
+            rows,
+            stations.directions,
+            stations.elevation_km,
+            times.table_s,
         )
+        return Paths(epicentral_km, hypocentral_km, p_s, p_s * times.vp_vs, tolerance_s)
 
-    def log_strength(self, source: Hypocentre, picks: Sequence[Arrival], paths: Paths) -> Floats:
-        """How strong P should be along some paths, in cm/s², judging by the stations that picked it."""
+    def level(self, source: Hypocentre, picks: Sequence[Arrival]) -> float:
+        """Less `log_decay`, this is how strong P should be in log cm/s², judging by the stations that picked it."""
         picks = picks[:EARLIEST_PICKS]
-        level = np.median(levels_of(picks, self.paths(source, rows_of(picks)).hypocentral_km))
-        return np.asarray(level - log_decay(paths.hypocentral_km))
+        return median(levels_of(picks, self.paths(source, rows_of(picks)).hypocentral_km).tolist())
 
-    def detection(self, source: Hypocentre, picks: Sequence[Arrival], rows: Integers, paths: Paths) -> Floats:
-        """The chance that each of `rows` picks this source."""
-        log_snr = self.log_strength(source, picks, paths) - np.log10(self.stations.noise_cm_s2[rows] + QUIETEST_CM_S2)
-        return np.asarray(BEST_DETECTION * np.clip((log_snr - 0.4) / 0.9, 0, 1))
+    def detection(self, level: float, rows: Integers, paths: Paths) -> Floats:
+        """The chance that each of `rows` picks a source of this level."""
+        log_snr = level - log_decay(paths.hypocentral_km) - np.log10(self.stations.noise_cm_s2[rows] + QUIETEST_CM_S2)
+        return np.asarray(BEST_DETECTION * np.minimum(np.maximum((log_snr - 0.4) / 0.9, 0), 1))
 
     def locate(self, picks: Sequence[Arrival], guess: Hypocentre | None = None) -> Hypocentre:
         """`picks` are in the order of their onsets."""
         first, later = picks[0], picks[EARLIEST_PICKS:LOCATED_PICKS]
         used = [*picks[:EARLIEST_PICKS], *later[:: 1 + len(later) // LATER_PICKS]]
-        latitude, longitude, rows = first.channel.latitude, first.channel.longitude, rows_of(used)
+        latitude, longitude, rows = float(first.channel.latitude), float(first.channel.longitude), rows_of(used)
         times_s = onsets_s(used, first.onset_ns) - self.stations.elevation_km[rows] / TOPOGRAPHY_KM_S
-        offsets_km = self.stations.offsets_km(latitude, longitude, rows)
-        crust_s = np.hypot(SITE_SIGMA_S, CRUST_SIGMA_S_KM * np.hypot(*offsets_km))
-        peaks = [np.log10(arrival.strength_cm_s2) if arrival.mature else np.nan for arrival in used]
-        table = np.column_stack([*offsets_km, times_s, np.hypot(crust_s, [arrival.sigma_s for arrival in used]), peaks])
+        easts_km, norths_km, apart_km = self.stations.offsets_km(latitude, longitude, rows)
+        sigmas_s = np.hypot(np.hypot(SITE_SIGMA_S, CRUST_SIGMA_S_KM * apart_km), [each.sigma_s for each in used])
+        peaks = [math.log10(arrival.strength_cm_s2) if arrival.mature else math.nan for arrival in used]
+        table = np.array([easts_km, norths_km, times_s, sigmas_s, peaks]).T.copy()
         silent = self._silent(picks, guess or Hypocentre(first.onset_ns, latitude, longitude, 10.0, 0.0))
         east_km, north_km, depth_km, radius_km = grid_search.search(table, silent, self.travel_times.table_s)
-        travel_s = self.travel_times.p_s(np.hypot(offsets_km[0] - east_km, offsets_km[1] - north_km), depth_km)
-        time_ns = first.onset_ns + to_ns(float(np.median((times_s - travel_s)[:EARLIEST_PICKS])))
+        travel_s = self.travel_times.p_s(np.hypot(easts_km - east_km, norths_km - north_km), depth_km)
+        time_ns = first.onset_ns + to_ns(median((times_s - travel_s)[:EARLIEST_PICKS].tolist()))
         epicentre = unproject(latitude, longitude, east_km, north_km)
         # A few picks fit exactly even when one of them is wrong.
-        unchecked_km = float(np.hypot(*offsets_km).max()) / max(len(used) - 2, 2) ** 2
+        unchecked_km = float(apart_km.max()) / max(len(used) - 2, 2) ** 2
         uncertainty_km = math.hypot(radius_km, unchecked_km, UNMODELLED_KM)
         return Hypocentre(time_ns, *epicentre, depth_km, uncertainty_km, float(travel_s.min()))
 
     def _silent(self, picks: Sequence[Arrival], guess: Hypocentre) -> Floats:
-        first, stations = picks[0], self.stations
-        rows = np.setdiff1d(np.flatnonzero(stations.until_ns > first.onset_ns - 5 * SECOND_NS), rows_of(picks))
-        paths = self.paths(guess, rows)
-        detection = self.detection(guess, picks, rows, paths)
-        nearest = [index for index in np.argsort(paths.epicentral_km) if detection[index] > 0.05][:SILENT_STATIONS]
-        rows = rows[nearest]
+        first, stations, picked, level = picks[0], self.stations, rows_of(picks), self.level(guess, picks)
+        for radius_km in SILENT_RADII_KM:
+            rows = stations.watching(guess.latitude, guess.longitude, radius_km, first.onset_ns - 5 * SECOND_NS, picked)
+            paths = self.paths(guess, rows)
+            detection, order = self.detection(level, rows, paths), paths.epicentral_km.argsort()
+            nearest = order[detection[order] > 0.05][:SILENT_STATIONS]
+            if len(nearest) == SILENT_STATIONS:
+                break
+        rows, recent_ns = rows[nearest], first.onset_ns - 3 * SECOND_NS
         # A station that has picked anything since is not silent after that, whatever the pick turns out to be.
-        until_ns = stations.until_ns[rows].copy()
-        for index, row in enumerate(rows):
-            for arrival in self._arrivals.at(row):
-                if arrival.onset_ns > first.onset_ns - 3 * SECOND_NS:
-                    until_ns[index] = min(until_ns[index], arrival.onset_ns)
-        since_s, until_s = ((time_ns - first.onset_ns) / SECOND_NS for time_ns in (stations.since_ns[rows], until_ns))
-        offsets_km = stations.offsets_km(first.channel.latitude, first.channel.longitude, rows)
-        return np.column_stack([*offsets_km, since_s, until_s, detection[nearest]])
+        ends_ns = [
+            min([until_ns, *(arrival.onset_ns for arrival in self._arrivals.at(row) if arrival.onset_ns > recent_ns)])
+            for row, until_ns in zip(rows.tolist(), stations.until_ns[rows].tolist(), strict=True)
+        ]
+        since_s, until_s = (np.array([stations.since_ns[rows], ends_ns], np.int64) - first.onset_ns) / SECOND_NS
+        easts_km, norths_km, _ = stations.offsets_km(first.channel.latitude, first.channel.longitude, rows)
+        return np.array([easts_km, norths_km, since_s, until_s, detection[nearest]]).T.copy()
+
+
+@compiled
+def _paths(
+    latitude: float,
+    longitude: float,
+    depth_km: float,
+    uncertainty_km: float,
+    nearest_s: float,
+    rows: Integers,
+    directions: Floats,
+    elevation_km: Floats,
+    table_s: Floats,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    epicentral_km = project_km(latitude, longitude, directions, rows)[2]
+    hypocentral_km, p_s, tolerance_s = (
+        np.empty(len(rows)),
+        look_up_s(table_s, epicentral_km, depth_km),
+        np.empty(len(rows)),
+    )
+    for index in range(len(rows)):
+        hypocentral_km[index] = math.sqrt(epicentral_km[index] ** 2 + depth_km**2)
+        p_s[index] += elevation_km[rows[index]] / TOPOGRAPHY_KM_S
+        # By how much farther than the nearest pick: else a remote source would fit anything.
+        beyond_s = abs(p_s[index] - nearest_s)
+        tolerance_s[index] = 1.1 + 0.09 * beyond_s + min(min(uncertainty_km, 30) / 10, 0.15 * beyond_s)
+    return epicentral_km, hypocentral_km, p_s, tolerance_s

@@ -13,12 +13,15 @@ import numpy as np
 from eewd.core.arrays import Flags, Floats
 from eewd.core.compiled import compiled
 from eewd.network.amplitudes import observe, residuals
+from eewd.network.quantiles import median
 from eewd.network.readings import Reading
 from eewd.profiles.model import MEASURES, Profile
 
 MAGNITUDES = np.arange(-10, 96) / 10
 SHARED_ERRORS = np.linspace(-3, 3, 17)  # in sigmas
+_SHARED_WEIGHTS = np.exp(-0.5 * SHARED_ERRORS**2)
 OUTLIER_CHANCE = 0.004
+LOGISTIC_SLOPE = 1.6  # brings the logistic function close to the normal distribution function
 # Of the earthquake itself: stress drop, and how catalogues differ in what they call magnitude.
 SOURCE_SIGMA = 0.3
 WEAK_ONSET_LOG = 3.0  # a rupture can pause and then grow, so P may count this much against a larger one, and no more
@@ -42,34 +45,37 @@ def estimate(readings: Sequence[Reading], profile: Profile, uncertainty_km: floa
         if observed.stations:
             sigmas = np.hypot(relation.station_sigma, observed.extra_sigma)
             temper = min(1.0, INDEPENDENT_STATIONS / len(observed.stations))
-            scores = residuals(observed, relation, MAGNITUDES) / sigmas
-            found = _log_likelihood(scores, relation.event_sigma / sigmas, observed.at_least, observed.at_most, temper)
+            scores = (residuals(observed, relation, MAGNITUDES) / sigmas).T.copy()
+            chances = _chances(scores, relation.event_sigma / sigmas, observed.at_least, observed.at_most)
+            found = np.log(_SHARED_WEIGHTS @ chances**temper)
             if measure.startswith("p_"):
                 found = np.maximum(found, np.maximum.accumulate(found) - WEAK_ONSET_LOG)
             evidence += found
     evidence -= evidence.max()
     chance = np.exp(evidence) * _PRIOR
-    low, median, high = np.interp([0.16, 0.5, 0.84], (np.cumsum(chance) - chance / 2) / chance.sum(), MAGNITUDES)
-    distance_km = float(np.median([reading.hypocentral_km for reading in readings]))
+    low, value, high = np.interp([0.16, 0.5, 0.84], (np.cumsum(chance) - chance / 2) / chance.sum(), MAGNITUDES)
+    distance_km = median(reading.hypocentral_km for reading in readings)
     location_sigma = math.log10(1 + 0.5 * uncertainty_km / distance_km)
-    saturated = bool(np.interp(median + 1, MAGNITUDES, evidence) > -2)
-    return Estimate(float(median), math.hypot((high - low) / 2, SOURCE_SIGMA, location_sigma), saturated)
+    saturated = bool(np.interp(value + 1, MAGNITUDES, evidence) > -2)
+    return Estimate(float(value), math.hypot((high - low) / 2, SOURCE_SIGMA, location_sigma), saturated)
 
 
 @compiled
-def _log_likelihood(scores: Floats, shared_scores: Floats, at_least: Flags, at_most: Flags, temper: float) -> Floats:
-    out = np.empty(len(scores))
-    for row in range(len(scores)):
-        total = 0.0
-        for shared in SHARED_ERRORS:
-            chance = 1.0
-            for station in range(scores.shape[1]):
-                score = scores[row, station] - shared * shared_scores[station]
-                if at_least[station] or at_most[station]:
-                    above = 0.5 + 0.5 * math.tanh(0.8 * score)  # close to the normal distribution function
-                    chance *= OUTLIER_CHANCE + (above if at_most[station] else 1 - above)
-                else:
-                    chance *= OUTLIER_CHANCE + 1 / (1 + score * score / 5) ** 3  # Student's t, five degrees
-            total += math.exp(-0.5 * shared * shared) * chance**temper
-        out[row] = math.log(total)
-    return out
+def _chances(scores: Floats, shared_scores: Floats, at_least: Flags, at_most: Flags) -> Floats:
+    """Of all stations' scores together, for each shared error and magnitude."""
+    chances, odds = np.ones((len(SHARED_ERRORS), scores.shape[1])), np.empty(scores.shape[1])
+    for station in range(len(scores)):
+        bounded = at_least[station] or at_most[station]
+        slope = -LOGISTIC_SLOPE if at_most[station] else LOGISTIC_SLOPE
+        for column in range(len(odds) if bounded else 0):
+            odds[column] = math.exp(slope * scores[station, column])
+        for row in range(len(SHARED_ERRORS)):
+            shift = SHARED_ERRORS[row] * shared_scores[station]
+            if bounded:
+                shifted = math.exp(-slope * shift)
+                for column in range(len(odds)):
+                    chances[row, column] *= OUTLIER_CHANCE + 1 / (1 + odds[column] * shifted)
+            else:
+                for column in range(len(odds)):  # Student's t, five degrees
+                    chances[row, column] *= OUTLIER_CHANCE + 1 / (1 + 0.2 * (scores[station, column] - shift) ** 2) ** 3
+    return chances

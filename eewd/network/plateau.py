@@ -8,7 +8,9 @@ from eewd.core.arrays import Floats
 from eewd.network.lpdt import Curve
 
 TIME_CONSTANTS_S = np.geomspace(0.02, 60, 160)
-LOG_CORNERS_S = np.arange(-1.5, 2.5, 0.02)
+LOG_CORNER_STEP = 0.02
+LOG_CORNERS_S = np.arange(-1.5, 2.5, LOG_CORNER_STEP)
+CORNERS_S = 10**LOG_CORNERS_S
 BIN_LOG_S = 0.15
 # Slopes of log Pd against log time. A growing rupture gives 1 to 2; after it, scattered P still adds a little.
 RISING_SLOPE, RISING_SIGMA = 1.2, 0.7
@@ -17,6 +19,7 @@ CODA_SLOPE = 0.18
 SHELF_S, SHELF_WIDTH_LOG, SHELF_CHANCE = 2.8, 0.2, 0.3
 FILTER_LAG = 1.4  # the filtered pulse's largest swing comes after the source's peak, by about this factor
 HIDDEN_FROM_S, HIDDEN_CHANCE = 2.5, 0.5  # a later plateau of the filtered curve may be the filter's own
+_HIDDEN = HIDDEN_CHANCE * np.clip(np.log10(CORNERS_S / HIDDEN_FROM_S) / 0.4, 0, 1)
 PAUSED_CHANCE, LATER_PHASE_CHANCE = 0.1, 0.025
 UNFINISHED = 0.3  # the likelihood of a corner beyond the curve's end, above which it has shown no plateau
 SMOOTH_STATIONS = 8.0  # the curve of fewer is a staircase, and counts for less
@@ -74,11 +77,10 @@ def source_end(filtered: Curve, plain: Curve | None) -> SourceEnd:
     corners = corner_likelihood(filtered, SHELF_CHANCE)
     corner_s, unfinished = _corner_s(corners, filtered), float(corners[-1])
     likelihood = np.interp(LOG_CORNERS_S + np.log10(FILTER_LAG), LOG_CORNERS_S, corners)
-    hidden = HIDDEN_CHANCE * np.clip(np.log10(10**LOG_CORNERS_S / HIDDEN_FROM_S) / 0.4, 0, 1)
-    likelihood = np.maximum(likelihood, np.maximum.accumulate(likelihood * hidden))
+    likelihood = np.maximum(likelihood, np.maximum.accumulate(likelihood * _HIDDEN))
     if plain:
         plain_corners = corner_likelihood(plain, 0.0)
-        sure = float(np.clip(2 - plain_corners[-1] / UNFINISHED, 0, 1)) * min(
+        sure = min(max(2 - plain_corners[-1] / UNFINISHED, 0), 1) * min(
             plain.window_s[-1] / filtered.window_s[-1] * 2, 1.0
         )
         likelihood = sure * plain_corners + (1 - sure) * likelihood
@@ -90,7 +92,8 @@ def source_end(filtered: Curve, plain: Curve | None) -> SourceEnd:
 
 
 def _corner_s(corners: Floats, curve: Curve) -> float:
-    return float(10 ** np.average(np.minimum(LOG_CORNERS_S, np.log10(curve.window_s[-1])), weights=corners**2))
+    weights = corners**2
+    return float(10 ** (np.minimum(LOG_CORNERS_S, np.log10(curve.window_s[-1])) @ weights / weights.sum()))
 
 
 def corner_likelihood(curve: Curve, shelf_chance: float) -> Floats:

@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from eewd.core import observations as columns
-from eewd.core.arrays import Floats
+from eewd.core.compiled import compiled
 from eewd.core.inventory import station_of
 from eewd.core.observations import FRAME_NS, WINDOWS_S, window_steps
 from eewd.core.times import SECOND_NS
@@ -24,7 +22,7 @@ _TRAIN_MEASURES: tuple[tuple[Measure, int, float], ...] = (
 )
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Peak:
     amplitude_cm: float
     noise_cm: float
@@ -33,7 +31,10 @@ class Peak:
     broken: bool = False  # a gap may hide the peak
 
 
-@dataclass(frozen=True, slots=True)
+_Train = tuple[dict[Measure, Peak], float, bool]
+
+
+@dataclass(slots=True)
 class Reading:
     station: str
     arrival: Arrival  # of the sensor that holds the best P window
@@ -46,16 +47,11 @@ class Reading:
     pga_cm_s2: float
     fading: bool  # back in the noise already, as after a knock
 
-    def pd_noise_cm(self, window_s: Floats) -> Floats:
-        """How far noise alone carries a displacement that is zero at the pick."""
-        noise = self.arrival.pick.noise
-        return np.minimum(1.5 * noise[columns.DISPLACEMENT_CM], noise[columns.VELOCITY_CM_S] * window_s) + 1e-9
 
-    def plain_noise_cm(self, window_s: Floats) -> Floats:
-        """The same for the unfiltered displacement, in which an accelerometer's noise wanders ever farther."""
-        if self.arrival.channel.motion == "velocity":
-            return 2 * self.pd_noise_cm(window_s)
-        return np.asarray(self.arrival.pick.noise[columns.VELOCITY_CM_S] * window_s * np.sqrt(1 + window_s) + 1e-9)
+@compiled
+def pd_noise_cm(displacement_cm: float, velocity_cm_s: float, window_s: float) -> float:
+    """How far noise of these peaks carries a displacement that is zero at the pick."""
+    return min(1.5 * displacement_cm, velocity_cm_s * window_s) + 1e-9
 
 
 def read(
@@ -63,44 +59,39 @@ def read(
 ) -> list[Reading]:
     """`ends_ns` is where each station's record of this event stops."""
     readings = []
-    for index, pick in enumerate(picks):
-        hypocentral_km, s_minus_p_s = float(paths.hypocentral_km[index]), float(paths.s_s[index] - paths.p_s[index])
-        p_limit = window_steps(P_ONLY_S_PER_KM * hypocentral_km)
-        sensors = [(twin, _end_ns(twin, ends_ns[index], arrivals)) for twin in arrivals.twins(pick)]
-        trains = [_train(twin, end_ns, s_minus_p_s, envelopes) for twin, end_ns in sensors]
-        peaks, pga_cm_s2, fading = max(trains, key=lambda train: _train_merit(train[0]))
-        usable = [
-            (twin, min(twin.steps, window_steps((end_ns - twin.onset_ns) / SECOND_NS))) for twin, end_ns in sensors
-        ]
-        longest_s = max(WINDOWS_S[max(steps - 1, 0)] for _, steps in usable)
-        arrival, steps = max(usable, key=lambda each: _p_merit(each[0], each[1], longest_s))
-        if not steps:
-            continue
-        reading = Reading(
-            station_of(pick.pick.channel_id),
-            arrival,
-            float(paths.epicentral_km[index]),
-            hypocentral_km,
-            float(paths.s_s[index]),
-            steps,
-            max(1, min(steps, p_limit)),
-            peaks,
-            max(pga_cm_s2, arrival.strength_cm_s2),
-            fading,
-        )
-        peaks.update(_p_peaks(reading))
-        readings.append(reading)
+    each_path = (column.tolist() for column in (paths.epicentral_km, paths.hypocentral_km, paths.p_s, paths.s_s))
+    for pick, end_ns, epicentral_km, hypocentral_km, p_s, s_s in zip(picks, ends_ns, *each_path, strict=True):
+        trains, usable = [], []
+        for twin in arrivals.twins(pick):
+            sound_ns = _end_ns(twin, end_ns, arrivals)
+            trains.append(_train(twin, sound_ns, s_s - p_s, envelopes))
+            usable.append((twin, min(twin.steps, window_steps((sound_ns - twin.onset_ns) / SECOND_NS))))
+        (peaks, pga_cm_s2, fading), (arrival, steps) = _best(trains, usable)
+        if steps:
+            p_steps = max(1, min(steps, window_steps(P_ONLY_S_PER_KM * hypocentral_km)))
+            peaks.update(_p_peaks(arrival, p_steps))
+            station, pga_cm_s2 = station_of(pick.pick.channel_id), max(pga_cm_s2, arrival.strength_cm_s2)
+            readings.append(
+                Reading(station, arrival, epicentral_km, hypocentral_km, s_s, steps, p_steps, peaks, pga_cm_s2, fading)
+            )
     return readings
 
 
 def _end_ns(arrival: Arrival, end_ns: int, arrivals: Arrivals) -> int:
     """A glitch spoils everything after it."""
-    glitches = (
-        other
-        for other in arrivals.at(arrival.station)
-        if other.glitch and other.pick.channel_id == arrival.pick.channel_id
-    )
-    return min([end_ns, *(glitch.onset_ns for glitch in glitches if glitch.onset_ns > arrival.onset_ns)])
+    for other in arrivals.at(arrival.station):
+        if other.glitch and other.pick.channel_id == arrival.pick.channel_id and other.onset_ns > arrival.onset_ns:
+            end_ns = min(end_ns, other.onset_ns)
+    return end_ns
+
+
+def _best(trains: list[_Train], usable: list[tuple[Arrival, int]]) -> tuple[_Train, tuple[Arrival, int]]:
+    """Of a station's sensors, the best train and the best P window."""
+    if len(trains) == 1:
+        return trains[0], usable[0]
+    longest_s = max(WINDOWS_S[max(steps - 1, 0)] for _, steps in usable)
+    best_p = max(usable, key=lambda each: _p_merit(each[0], each[1], longest_s))
+    return max(trains, key=lambda train: _train_merit(train[0])), best_p
 
 
 def _p_merit(arrival: Arrival, steps: int, longest_s: float) -> tuple[bool, bool, float]:
@@ -114,26 +105,17 @@ def _train_merit(peaks: dict[Measure, Peak]) -> tuple[int, float]:
     return -sum(peak.at_least or peak.broken for peak in peaks.values()), -peaks["train_long"].noise_cm
 
 
-def _p_peaks(reading: Reading) -> dict[Measure, Peak]:
-    arrival, window_s = reading.arrival, WINDOWS_S[reading.p_steps - 1 : reading.p_steps]
-    row, corner_hz, seconds = (
-        arrival.rows[reading.p_steps - 1].tolist(),
-        arrival.channel.low_corner_hz,
-        float(window_s[0]),
-    )
+def _p_peaks(arrival: Arrival, steps: int) -> dict[Measure, Peak]:
+    row, window_s = arrival.rows[steps - 1].tolist(), WINDOWS_S.item(steps - 1)
+    noise, corner_hz = arrival.pick.noise, arrival.channel.low_corner_hz
+    noise_cm = pd_noise_cm(noise[columns.DISPLACEMENT_CM], noise[columns.VELOCITY_CM_S], window_s)
     return {
-        "p_displacement": Peak(
-            row[columns.PD_CM], float(reading.pd_noise_cm(window_s)[0]), seconds, corner_hz > LONG_BAND_HZ
-        ),
-        "p_short": Peak(
-            row[columns.PD_SHORT_CM], 0.7 * arrival.pick.noise[columns.SHORT_CM], seconds, corner_hz > SHORT_BAND_HZ
-        ),
+        "p_displacement": Peak(row[columns.PD_CM], noise_cm, window_s, corner_hz > LONG_BAND_HZ),
+        "p_short": Peak(row[columns.PD_SHORT_CM], 0.7 * noise[columns.SHORT_CM], window_s, corner_hz > SHORT_BAND_HZ),
     }
 
 
-def _train(
-    arrival: Arrival, end_ns: int, s_minus_p_s: float, envelopes: Envelopes
-) -> tuple[dict[Measure, Peak], float, bool]:
+def _train(arrival: Arrival, end_ns: int, s_minus_p_s: float, envelopes: Envelopes) -> _Train:
     """The whole train's peaks once S is in it, its peak acceleration, and whether it has faded."""
     train = envelopes.train(arrival.pick.channel_id, arrival.onset_ns // FRAME_NS, end_ns // FRAME_NS)
     if train is None:

@@ -46,7 +46,7 @@ def compose(
 
 
 def _still_rising(event: Event, size: Size, now_ns: int) -> bool:
-    return size.magnitude > max(event.as_of(now_ns - RISING_NS).magnitude + RISING_BY, RISING_FROM)
+    return size.magnitude > max(event.history.magnitude_at(now_ns - RISING_NS) + RISING_BY, RISING_FROM)
 
 
 def is_news(message: EventMessage, last: EventMessage | None) -> bool:

@@ -1,8 +1,7 @@
 """A second opinion on a young event's picks: one chance pick among the first few can lead its location far astray."""
 
+import math
 from collections.abc import Sequence
-
-import numpy as np
 
 from eewd.network import associate
 from eewd.network.arrivals import Arrival
@@ -16,7 +15,7 @@ VAGUE_KM = 50.0
 
 def credit(arrival: Arrival) -> float:
     """How much it counts that a source explains this pick: more if it is clear, less if its station often picks."""
-    clarity = float(np.clip(np.log10(arrival.strength_cm_s2 / (arrival.pick.noise_cm_s2 + 1e-9)) - 1, 0, 1.5))
+    clarity = min(max(math.log10(arrival.strength_cm_s2 / (arrival.pick.noise_cm_s2 + 1e-9)) - 1, 0), 1.5)
     return (1 + clarity) * (0.5 if arrival.restless else 1)
 
 
@@ -34,7 +33,8 @@ def better_source(
     pool = [each for each in dict.fromkeys([*picks, *strays, *offered]) if not (each.glitch or each.secondary)]
     best, to_beat = None, BETTER_BY * _support(locator, source, picks)
     # Without the first pick: the location hangs on it, and it had the longest time in which to come by chance.
-    calm = [each for each in pool if each is not picks[0] and (not each.restless or each in strays)]
+    straying = set(strays)
+    calm = [each for each in pool if each is not picks[0] and (not each.restless or each in straying)]
     seed = max(strays, key=credit)
     for group in dict.fromkeys(map(tuple, associate.groups(locator, seed, calm))):
         if len(group) > associate.MIN_VETTED:

@@ -1,21 +1,26 @@
 """A rupture length with its 80% range, from the LPDT curve and the magnitude's scaling."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from eewd.core.arrays import Floats
 from eewd.core.messages import Rupture
 from eewd.network import lpdt, plateau, source
+from eewd.network.quantiles import median
 from eewd.network.readings import Reading
 from eewd.profiles.model import Lpdt
 
 LOG_LENGTHS_KM = np.arange(-4.5, 3.3, 0.01)
+_LOG_EDGES_KM = np.append(LOG_LENGTHS_KM - 0.005, LOG_LENGTHS_KM[-1] + 0.005)
 SCALING_SIGMA = 0.2  # of log length at a known magnitude, worldwide
 GROWTH_SIGMA = 0.2  # added above the median while the rupture may still grow
 PLATEAU_SIGMA = 0.15  # of log plateau time at a known length: rupture speed, directivity, slip history
+_BLUR = np.exp(-0.5 * (np.arange(-40, 41) * plateau.LOG_CORNER_STEP / PLATEAU_SIGMA) ** 2)
+_PADDED = np.arange(-40, len(plateau.CORNERS_S) + 40)
 UNUSUAL_CHANCE = 0.2
 NARROWED = 0.8
 EARLY_PLATEAU_S = 4.0
@@ -30,7 +35,7 @@ class Extent:
     magnitude: float | None  # from the curve's level
     curve: lpdt.Curve | None
     plateau_s: float | None
-    model: Floats | None = None  # what was fitted to the curve, at its windows
+    model: Callable[[], Floats] | None = None  # the fit to the curve, at its windows: only plots need it
 
 
 def by_posterior(readings: Sequence[Reading], settings: Lpdt, magnitude: float, sigma: float, growing: bool) -> Extent:
@@ -46,7 +51,7 @@ def by_posterior(readings: Sequence[Reading], settings: Lpdt, magnitude: float, 
     chance = scaling * _length_likelihood(end.likelihood, readings, magnitude, haskell_share)
     found = _summarise(chance, scaling, magnitude, haskell_share, end.reached)
     return Extent(
-        found, by_level, curve, end.corner_s if end.reached else None, plateau.broken_line(curve, end.corner_s)
+        found, by_level, curve, end.corner_s if end.reached else None, partial(plateau.broken_line, curve, end.corner_s)
     )
 
 
@@ -73,7 +78,7 @@ def as_published(readings: Sequence[Reading], settings: Lpdt, magnitude: float, 
         by_level,
         curve,
         plateau_s,
-        fit.at(curve.window_s),
+        partial(fit.at, curve.window_s),
     )
 
 
@@ -81,16 +86,17 @@ def _blend(beyond: float, width: float) -> float:
     return 0.5 + 0.5 * math.tanh(beyond / width / 2)
 
 
-def _split_normal(median: float, below: float, above: float) -> Floats:
-    edges = np.append(LOG_LENGTHS_KM - 0.005, LOG_LENGTHS_KM[-1] + 0.005) - median
-    return np.asarray(np.diff(np.interp(edges / np.where(edges < 0, below, above), _SCORES, _NORMAL_SHARES)) + 1e-300)
+def _split_normal(middle: float, below: float, above: float) -> Floats:
+    edges = _LOG_EDGES_KM - middle
+    shares = np.interp(edges / np.where(edges < 0, below, above), _SCORES, _NORMAL_SHARES)
+    return np.asarray(shares[1:] - shares[:-1] + 1e-300)
 
 
 def _scaling(magnitude: float, sigma: float, growing: bool) -> Floats:
-    median, spread = math.log10(source.scaled_length_km(magnitude)), math.hypot(SCALING_SIGMA, 0.59 * sigma)
-    usual = _split_normal(median, spread, math.hypot(spread, growing * GROWTH_SIGMA))
+    middle, spread = math.log10(source.scaled_length_km(magnitude)), math.hypot(SCALING_SIGMA, 0.59 * sigma)
+    usual = _split_normal(middle, spread, math.hypot(spread, growing * GROWTH_SIGMA))
     # An unusually slow source also shakes less, and a sharp one more, so scaling from amplitudes then errs twice over.
-    return (1 - UNUSUAL_CHANCE) * usual + UNUSUAL_CHANCE * _split_normal(median, 1.8 * spread, 1.8 * spread)
+    return (1 - UNUSUAL_CHANCE) * usual + UNUSUAL_CHANCE * _split_normal(middle, 1.8 * spread, 1.8 * spread)
 
 
 def _length_km(plateau_s: Floats, magnitude: float, haskell_share: float) -> Floats:
@@ -102,21 +108,20 @@ def _length_km(plateau_s: Floats, magnitude: float, haskell_share: float) -> Flo
 
 def _length_likelihood(corners: Floats, readings: Sequence[Reading], magnitude: float, haskell_share: float) -> Floats:
     """From the likelihood of the curve's corner to that of the length."""
-    offsets = np.arange(-40, 41) * (plateau.LOG_CORNERS_S[1] - plateau.LOG_CORNERS_S[0])
-    blurred = np.convolve(np.pad(corners, 40, mode="edge"), np.exp(-0.5 * (offsets / PLATEAU_SIGMA) ** 2), mode="valid")
-    plateau_s = 10**plateau.LOG_CORNERS_S
+    blurred = np.convolve(corners.take(_PADDED, mode="clip"), _BLUR, mode="valid")
+    plateau_s = plateau.CORNERS_S
     # The path smears even an instant source into a pulse about this long.
-    smear_s = 0.25 + 0.004 * float(np.median([reading.hypocentral_km for reading in readings]))
+    smear_s = 0.25 + 0.004 * median(reading.hypocentral_km for reading in readings)
     seen = np.interp(np.log10(np.hypot(plateau_s, smear_s)), plateau.LOG_CORNERS_S, blurred / blurred.max())
     return np.asarray(np.interp(LOG_LENGTHS_KM, np.log10(_length_km(plateau_s, magnitude, haskell_share)), seen))
 
 
 def _quantiles(chance: Floats) -> Floats:
-    return np.asarray(np.interp([0.1, 0.5, 0.9], (np.cumsum(chance) - chance / 2) / chance.sum(), LOG_LENGTHS_KM))
+    return np.asarray(np.interp([0.1, 0.5, 0.9], (chance.cumsum() - chance / 2) / chance.sum(), LOG_LENGTHS_KM))
 
 
 def _summarise(chance: Floats, scaling: Floats, magnitude: float, haskell_share: float, reached: bool) -> Rupture:
-    found = _quantiles(chance)
+    found, by_scaling = _quantiles(chance), _quantiles(scaling)
     low_km, length_km, high_km = (10**found).tolist()
     moment = source.moment_n_m(magnitude)
     circular_mpa, haskell_mpa = (
@@ -127,7 +132,7 @@ def _summarise(chance: Floats, scaling: Floats, magnitude: float, haskell_share:
         length_km=_three_figures(length_km),
         low_km=_three_figures(low_km),
         high_km=_three_figures(high_km),
-        basis="lpdt" if np.ptp(found) <= NARROWED * np.ptp(_quantiles(scaling)) else "scaling",
+        basis="lpdt" if found[2] - found[0] <= NARROWED * (by_scaling[2] - by_scaling[0]) else "scaling",
         plateau=reached,
         model="haskell" if haskell_share > 0.5 else "circular",
         stress_drop_mpa=_three_figures(circular_mpa ** (1 - haskell_share) * haskell_mpa**haskell_share),

@@ -9,6 +9,7 @@ from eewd.core.observations import PD_SHORT_CM, WINDOWS_S
 from eewd.core.times import SECOND_NS
 from eewd.network.arrivals import ONSET_STEPS, Arrival
 from eewd.network.locate import BEST_DETECTION, Hypocentre, Locator, onsets_s, rows_of
+from eewd.network.quantiles import median
 
 MIN_PICKED_SHARE = 0.4  # as in ShakeAlert's EPIC
 SAME_SITE_KM = 0.1
@@ -44,11 +45,11 @@ def objection(locator: Locator, source: Hypocentre, picks: Sequence[Arrival], mi
 def common_fault(locator: Locator, seed: Arrival, pool: Sequence[Arrival]) -> list[Arrival]:
     """The picks of the seed's instant, if they are most stations of a wide area: a ring of those fits a source."""
     together = [each for each in pool if abs(each.onset_ns - seed.onset_ns) < INSTANT_NS]
-    stations, rows = locator.stations, np.unique(rows_of(together))
+    stations, rows = locator.stations, np.array(list({each.station for each in together}))
     if len(rows) < 5:
         return []
     live = stations.live(seed.onset_ns)
-    apart_km = stations.distances_km(seed.channel.latitude, seed.channel.longitude, np.concatenate([rows, live]))
+    apart_km = stations.offsets_km(seed.channel.latitude, seed.channel.longitude, np.concatenate([rows, live]))[2]
     reach_km = apart_km[: len(rows)].max()
     return together if reach_km > COMMON_KM and len(rows) > 0.6 * (apart_km[len(rows) :] <= reach_km).sum() else []
 
@@ -57,30 +58,30 @@ def _site_count(locator: Locator, picks: Sequence[Arrival]) -> int:
     """Sensors in one building feel the same slammed door, and count once."""
     if not picks:
         return 0
-    east_km, north_km = locator.stations.offsets_km(
+    east_km, north_km, _ = locator.stations.offsets_km(
         picks[0].channel.latitude, picks[0].channel.longitude, rows_of(picks)
     )
-    together = np.hypot(east_km - east_km[:, None], north_km - north_km[:, None]) < SAME_SITE_KM
-    return int((~np.tril(together, -1).any(axis=1)).sum())
+    together = (east_km - east_km[:, None]) ** 2 + (north_km - north_km[:, None]) ** 2 < SAME_SITE_KM**2
+    return int(np.count_nonzero(together.argmax(axis=1) == np.arange(len(picks))))
 
 
 def not_local(locator: Locator, picks: Sequence[Arrival]) -> str | None:
     """What can be said against the picks without a hypocentre."""
-    offsets_km = np.column_stack(
-        locator.stations.offsets_km(picks[0].channel.latitude, picks[0].channel.longitude, rows_of(picks))
-    )
-    offsets_km -= offsets_km.mean(axis=0)
+    offsets_km = locator.stations.offsets_km(picks[0].channel.latitude, picks[0].channel.longitude, rows_of(picks))[
+        :2
+    ].T
+    offsets_km -= offsets_km.sum(axis=0) / len(picks)
     times_s = onsets_s(picks, picks[0].onset_ns)
     aperture_km = 2 * float(np.hypot(*offsets_km.T).max())
-    if aperture_km > 20 and np.ptp(times_s) < min(SIMULTANEOUS_S_KM * aperture_km, 0.3):
+    if aperture_km > 20 and times_s.max() - times_s.min() < min(SIMULTANEOUS_S_KM * aperture_km, 0.3):
         return "the stations triggered in the same instant, as no wave could make them"
-    times_s -= times_s.mean()
+    times_s -= times_s.sum() / len(picks)
     slowness = np.linalg.lstsq(offsets_km, times_s, rcond=1e-3)[0]
-    misfit_s = float(np.median(np.abs(times_s - offsets_km @ slowness)))
+    misfit_s = median(np.abs(times_s - offsets_km @ slowness).tolist())
     steep = float(np.hypot(*slowness)) < TELESEISM_S_KM and misfit_s < 0.7
     if steep and aperture_km > ARRAY_KM and len(picks) >= ARRAY_PICKS and misfit_s < 0.3:
         return "the wave crossed the network faster than a local one can: a teleseism"
-    dull = np.mean([_is_dull(each) for each in picks])
+    dull = sum(map(_is_dull, picks)) / len(picks)
     if dull >= (0.5 if steep else 0.7):
         return "the waves lack the high frequencies of a local earthquake: a teleseism"
     return None
@@ -101,15 +102,15 @@ def missed_stations(locator: Locator, source: Hypocentre, picks: Sequence[Arriva
     picks = picks[:JUDGED_PICKS]
     # One quiet vault far away must not make every cheap sensor in between look deaf.
     farthest_km = np.sort(locator.paths(source, rows_of(picks)).epicentral_km)[: max(4, round(0.7 * len(picks)))][-1]
-    rows = np.setdiff1d(np.flatnonzero(stations.until_ns > source.time_ns), picked)
+    rows = stations.watching(source.latitude, source.longitude, 2 * farthest_km + 30, source.time_ns, picked)
     paths = locator.paths(source, rows)
     due_ns = source.time_ns + (paths.p_s * SECOND_NS).astype(np.int64)
     watched = (stations.since_ns[rows] < due_ns) & (stations.until_ns[rows] > due_ns + SECOND_NS)
-    able = locator.detection(source, picks, rows, paths) / BEST_DETECTION
+    able = locator.detection(locator.level(source, picks), rows, paths) / BEST_DETECTION
     # Chance picks are faint, which must not excuse neighbours that are no noisier; nor may noise excuse them all.
-    as_quiet = stations.noise_cm_s2[rows] < np.median([arrival.pick.noise_cm_s2 for arrival in picks]) * 1.5
+    as_quiet = stations.noise_cm_s2[rows] < median(arrival.pick.noise_cm_s2 for arrival in picks) * 1.5
     inside = np.maximum(able, np.where(as_quiet, 0.7, 0.25)) * (paths.epicentral_km < farthest_km)
     # Beyond the picks, only stations that it should have shaken beyond doubt.
     overdue = stations.until_ns[rows] > due_ns + (1.5 * paths.tolerance_s * SECOND_NS).astype(np.int64)
-    beyond = 0.5 * (able >= 1) * overdue * (paths.epicentral_km < 2 * farthest_km + 30)
+    beyond = 0.5 * (able >= 1) * overdue
     return float(np.maximum(inside, beyond)[watched].sum())

@@ -1,13 +1,8 @@
 """Relations between an earthquake's magnitude, duration, length and stress drop (Wang et al. 2021, unless named)."""
 
 import math
-from typing import TypeVar
 
-import numpy as np
-
-from eewd.core.arrays import Floats
-
-Value = TypeVar("Value", float, Floats)
+from eewd.core.arrays import Value
 
 VP_KM_S = 6.2
 RUPTURE_KM_S = 0.9 * 3.4
@@ -49,8 +44,3 @@ def circular_stress_drop_mpa(radius_km: float, moment: float) -> float:
 
 def haskell_stress_drop_mpa(length_km: float, moment: float) -> float:
     return 2 / math.pi * moment / ((1e3 * WIDTH_KM) ** 2 * 1e3 * length_km) / 1e6
-
-
-def grown_magnitude(elapsed_s: Floats) -> Floats:
-    """What the peaks of any larger earthquake read, this long after its onset: ruptures begin alike."""
-    return np.asarray(5.5 + 1.65 * np.log10(np.maximum(elapsed_s, 0.01)))

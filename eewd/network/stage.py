@@ -10,21 +10,18 @@ from eewd.core.inventory import Inventory
 from eewd.core.messages import EventMessage, Mode, Status
 from eewd.core.observations import Health, Observation, Peaks, Pick, Progress
 from eewd.core.settings import EngineSettings
-from eewd.core.times import SECOND_NS
 from eewd.network import overlap, report
 from eewd.network.arrivals import Arrival, Arrivals
 from eewd.network.detector import Detector
 from eewd.network.envelopes import Envelopes
 from eewd.network.event import Event, name_event
 from eewd.network.locate import Hypocentre, Locator
+from eewd.network.pacing import Pacing
 from eewd.network.stations import Stations
 from eewd.network.tracker import DOUBT_NS, Tracker
 from eewd.network.travel_times import TravelTimes
 from eewd.profiles.model import Profile
 
-# Updates are spaced by the first while an alert is pending, and by the second otherwise.
-URGENT_NS, ROUTINE_NS = SECOND_NS // 20, SECOND_NS // 4
-URGENT_S = 5.0
 REMEMBERED_S = 400.0  # a closed event's waves are still crossing a wide network
 FORESHOCK_MAGNITUDE = 5.5
 FORESHOCK_S = 3.0
@@ -37,7 +34,7 @@ class NetworkStage:
         self.events: list[Event] = []
         self.pick_count = 0
         self._settings, self._mode = settings, mode
-        self._arrivals, self._envelopes = Arrivals(), Envelopes()
+        self._arrivals, self._envelopes, self._pacing = Arrivals(), Envelopes(), Pacing()
         self._locator = Locator(self.stations, self._arrivals, TravelTimes(profile.crust.layers, profile.crust.vp_vs))
         self._detector = Detector(self._locator, settings.min_stations)
         self.tracker = Tracker(self._locator, self._arrivals, self._envelopes, profile)
@@ -66,7 +63,7 @@ class NetworkStage:
     def advance(self, now_ns: int) -> list[EventMessage]:
         self._arrivals.forget(now_ns)
         self.events = [event for event in self.events if not event.closed or event.age_s(now_ns) < REMEMBERED_S]
-        due = [event for event in self.events if not event.closed and self._is_due(event, now_ns)]
+        due = self._pacing.due(self.events, self._arrivals.revision, now_ns)
         for event in due:
             self.tracker.relocate(event, self.events, now_ns)
         while found := self._detector.detect(self.events, now_ns):
@@ -78,10 +75,6 @@ class NetworkStage:
         messages = [self._conclude(event, now_ns) for event in list(self.events) if not event.closed]
         return [message for message in messages if message]
 
-    def _is_due(self, event: Event, now_ns: int) -> bool:
-        pending = not event.alert and now_ns - event.picks[-1].onset_ns < URGENT_S * SECOND_NS
-        return now_ns - event.updated_ns >= (URGENT_NS if pending else ROUTINE_NS)
-
     def _declare(self, source: Hypocentre, picks: list[Arrival], now_ns: int) -> Event | None:
         """A new event, or the one whose rupture this continues."""
         event = next(
@@ -92,7 +85,8 @@ class NetworkStage:
             event = Event(name_event(picks[0]), source)
             self.events.append(event)
         elif (
-            event.as_of(picks[0].onset_ns).magnitude < FORESHOCK_MAGNITUDE and event.age_s(source.time_ns) > FORESHOCK_S
+            event.history.magnitude_at(picks[0].onset_ns) < FORESHOCK_MAGNITUDE
+            and event.age_s(source.time_ns) > FORESHOCK_S
         ):
             event.source = source  # what had alerted was its foreshock: subscribers keep following one event
         else:
@@ -109,9 +103,9 @@ class NetworkStage:
         return event
 
     def _update(self, event: Event, now_ns: int) -> EventMessage | None:
-        if not event.history or event.history[-1].time_ns != now_ns:
+        if not event.history or event.history.times_ns[-1] != now_ns:
             self.tracker.measure(event, self.events, now_ns)
-        event.updated_ns = now_ns
+        event.updated_ns, event.measured_steps = now_ns, event.steps
         reason = self.tracker.doubt(event, self._settings.min_stations, now_ns)
         if reason and now_ns - (event.doubted_ns or now_ns) >= DOUBT_NS:
             return self._cancel(event, now_ns, reason)

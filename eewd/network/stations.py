@@ -1,9 +1,12 @@
 """Where each station is, how noisy, and over which times its picker has watched."""
 
+import math
+
 import numpy as np
 
 from eewd.core.arrays import Floats, Integers
-from eewd.core.geo import project_km
+from eewd.core.compiled import compiled
+from eewd.core.geo import EARTH_RADIUS_KM, direction
 from eewd.core.inventory import Channel, Inventory, station_of
 from eewd.core.observations import Health
 from eewd.core.times import SECOND_NS
@@ -19,6 +22,7 @@ class Stations:
         self.row_of: dict[str, int] = {}
         self.latitude, self.longitude, self.elevation_km, self.noise_cm_s2 = np.zeros((4, 0))
         self.since_ns, self.until_ns = np.zeros((2, 0), np.int64)
+        self.directions = np.zeros((0, 3))  # from the Earth's centre, which spares each distance its sines
         self._watcher: dict[int, Health] = {}
         self.use(inventory)
 
@@ -34,6 +38,7 @@ class Stations:
             for column in (self.latitude, self.longitude, self.elevation_km, self.noise_cm_s2)
         )
         self.since_ns, self.until_ns = (np.pad(times, (0, len(added))) for times in (self.since_ns, self.until_ns))
+        self.directions = np.pad(self.directions, ((0, len(added)), (0, 0)))
         self.until_ns[[row for name, row in rows.items() if name not in listed]] = 0
         self._watcher.clear()
         for channel in sorted(inventory.channels, key=lambda epoch: epoch.start_ns):
@@ -42,6 +47,7 @@ class Stations:
     def _place(self, channel: Channel) -> None:
         row = self.row_of[channel.channel_id]
         self.latitude[row], self.longitude[row] = channel.latitude, channel.longitude
+        self.directions[row] = direction(channel.latitude, channel.longitude)
         self.elevation_km[row] = channel.elevation_m / 1000
 
     def admit(self, channel_id: str, time_ns: int) -> Channel | None:
@@ -74,8 +80,30 @@ class Stations:
     def live(self, now_ns: int) -> Integers:
         return np.flatnonzero((self.until_ns > now_ns - LIVE_NS) & (self.until_ns != 0))
 
-    def offsets_km(self, latitude: float, longitude: float, rows: Integers | slice) -> tuple[Floats, Floats]:
-        return project_km(latitude, longitude, self.latitude[rows], self.longitude[rows])
+    def watching(self, latitude: float, longitude: float, radius_km: float, after_ns: int, but: Integers) -> Integers:
+        """The rows near a place whose pickers have watched until after a time."""
+        least_cosine = math.cos(radius_km / EARTH_RADIUS_KM) if radius_km < math.pi * EARTH_RADIUS_KM else -2.0
+        chosen = (self.directions @ direction(latitude, longitude) > least_cosine - 1e-12) & (self.until_ns > after_ns)
+        chosen[but] = False
+        return chosen.nonzero()[0]
 
-    def distances_km(self, latitude: float, longitude: float, rows: Integers | slice) -> Floats:
-        return np.asarray(np.hypot(*self.offsets_km(latitude, longitude, rows)))
+    def offsets_km(self, latitude: float, longitude: float, rows: Integers) -> Floats:
+        """Three rows: east, north, and the distance."""
+        return project_km(float(latitude), float(longitude), self.directions, rows)
+
+
+@compiled
+def project_km(latitude: float, longitude: float, directions: Floats, rows: Integers) -> Floats:
+    """The projection of `eewd.core.geo`."""
+    sine, cosine = math.sin(math.radians(latitude)), math.cos(math.radians(latitude))
+    along_x, along_y = math.cos(math.radians(longitude)), math.sin(math.radians(longitude))
+    offsets_km = np.empty((3, len(rows)))
+    for index in range(len(rows)):
+        x, y, z = directions[rows[index], 0], directions[rows[index], 1], directions[rows[index], 2]
+        outward = along_x * x + along_y * y
+        east, north = along_x * y - along_y * x, cosine * z - sine * outward
+        level = math.sqrt(east**2 + north**2) + 1e-300
+        arc_km = EARTH_RADIUS_KM * math.atan2(level, sine * z + cosine * outward)
+        offsets_km[0, index], offsets_km[1, index] = arc_km * east / level, arc_km * north / level
+        offsets_km[2, index] = arc_km
+    return offsets_km

@@ -1,14 +1,18 @@
 """Stations whose gain or clock disagrees with their neighbours' in an earthquake."""
 
+import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network.amplitudes import observe, residuals
 from eewd.network.arrivals import Arrivals
+from eewd.network.decay import log_decay
 from eewd.network.event import Event
 from eewd.network.locate import QUIETEST_CM_S2, Locator, rows_of
+from eewd.network.quantiles import median
 from eewd.network.readings import Reading
 from eewd.profiles.model import MEASURES, Profile
 
@@ -26,11 +30,11 @@ def wrong_gains(readings: Sequence[Reading], profile: Profile, magnitude: float)
         sound = ~(observed.at_least | observed.at_most) & (observed.extra_sigma < 0.25)
         if sound.sum() >= MIN_WITNESSES:
             residual = residuals(observed, profile.amplitudes[measure], np.array([magnitude]))[0]
-            residual -= np.median(residual[sound])
-            for index in np.flatnonzero(sound):
-                offsets.setdefault(observed.stations[index], []).append(float(residual[index]))
+            residual -= median(residual[sound].tolist())
+            for station, offset in zip(compress(observed.stations, sound), residual[sound].tolist(), strict=True):
+                offsets.setdefault(station, []).append(offset)
     return {
-        station: f"gain: it reads {10 ** abs(np.median(found)):.0f} times too {'high' if found[0] > 0 else 'low'}"
+        station: f"gain: it reads {10 ** abs(median(found)):.0f} times too {'high' if found[0] > 0 else 'low'}"
         for station, found in offsets.items()
         if len(found) > 1 and (min(found) > WRONG_GAIN_LOG or max(found) < -WRONG_GAIN_LOG)
     }
@@ -41,12 +45,12 @@ def wrong_clocks(locator: Locator, event: Event, arrivals: Arrivals) -> dict[str
     if len(event.picks) < MIN_WITNESSES:
         return {}
     stations, source, picked = locator.stations, event.source, rows_of(event.picks)
-    rows = np.setdiff1d(np.flatnonzero(stations.until_ns > source.time_ns), picked)
+    radius_km = 1.2 * locator.paths(source, picked).epicentral_km.max()
+    rows = stations.watching(source.latitude, source.longitude, radius_km, source.time_ns, picked)
     paths = locator.paths(source, rows)
-    expected = locator.log_strength(source, event.picks, paths)
-    inside = paths.epicentral_km < 1.2 * locator.paths(source, picked).epicentral_km.max()
+    expected = locator.level(source, event.picks) - log_decay(paths.hypocentral_km)
     found = {}
-    for index in np.flatnonzero(inside):
+    for index in range(len(rows)):
         due_ns = source.time_ns + to_ns(paths.p_s[index])
         onset = next(
             (
@@ -54,17 +58,17 @@ def wrong_clocks(locator: Locator, event: Event, arrivals: Arrivals) -> dict[str
                 for arrival in arrivals.at(rows[index])
                 if not arrival.glitch
                 and abs(arrival.onset_ns - due_ns) < MAX_CLOCK_ERROR_NS
-                and np.log10(arrival.strength_cm_s2) > expected[index] - ALIKE_LOG
+                and math.log10(arrival.strength_cm_s2) > expected[index] - ALIKE_LOG
             ),
             None,
         )
         if onset is None or stations.since_ns[rows[index]] > min(due_ns, onset.onset_ns):
             continue
         error_s = (onset.onset_ns - due_ns) / SECOND_NS
-        clear = expected[index] - np.log10(onset.pick.noise_cm_s2 + QUIETEST_CM_S2) > CLEAR_LOG
+        clear = expected[index] - math.log10(onset.pick.noise_cm_s2 + QUIETEST_CM_S2) > CLEAR_LOG
         if (
             clear
-            and np.log10(onset.strength_cm_s2) < expected[index] + ALIKE_LOG
+            and math.log10(onset.strength_cm_s2) < expected[index] + ALIKE_LOG
             and abs(error_s) > 2 * paths.tolerance_s[index]
         ):
             when = f"{abs(error_s):.0f} s {'late' if error_s > 0 else 'early'}"

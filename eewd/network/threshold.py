@@ -1,6 +1,7 @@
 """The threshold decision table and the network magnitude weighted by P time window (Wang, Li & Song 2020)."""
 
 import math
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,7 +15,7 @@ LARGE_MAGNITUDE = 6.5
 MIN_STATIONS = 3
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Decision:
     case: int
     magnitude: float
@@ -42,12 +43,12 @@ def station_decision(table: Threshold, reading: Reading, reopened: bool) -> Deci
             table, window, pd10_cm, float(rows[step, TAU_C_WEAK_S if weak else TAU_C_S]), float(WINDOWS_S[step])
         )
 
-    decision = at(table.windows[0])  # on less than the shortest window too: a first, low, magnitude
-    for window in table.windows[1:]:
-        if window_steps(window.ptw_s) > steps or (decision.case == 4 and decision.ptw_s >= STOP_S and not reopened):
-            break
-        decision = at(window)
-    return decision
+    # On less than the shortest window too: a first, low, magnitude.
+    count = max(bisect(table.windows, steps, key=lambda window: window_steps(window.ptw_s)), 1)
+    for window in () if reopened else table.windows[: count - 1]:
+        if window.ptw_s >= STOP_S and (decision := at(window)).case == 4:
+            return decision
+    return at(table.windows[count - 1])
 
 
 def decisions(table: Threshold, readings: Sequence[Reading], reopened: bool) -> dict[str, Decision]:

@@ -8,10 +8,11 @@ import numpy as np
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network import associate, overlap, readings, rival, suspects
 from eewd.network.arrivals import Arrival, Arrivals
+from eewd.network.decay import log_decay
 from eewd.network.envelopes import Envelopes
-from eewd.network.event import Event, Moment
-from eewd.network.grid_search import log_decay
+from eewd.network.event import Event
 from eewd.network.locate import EARLIEST_PICKS, LOCATED_PICKS, Locator, rows_of
+from eewd.network.quantiles import quantile
 from eewd.network.screening import objection
 from eewd.network.sizing import size_up
 from eewd.profiles.model import Profile
@@ -88,7 +89,7 @@ class Tracker:
             decay = log_decay(np.array([reading.hypocentral_km for reading in found]))
             levels = np.log10([reading.pga_cm_s2 for reading in found]) + decay
             # The upper half: the stations that P has only just reached have not seen the peak.
-            event.history.append(Moment(now_ns, event.size.magnitude, float(np.percentile(levels, 65))))
+            event.history.add(now_ns, event.size.magnitude, quantile(levels.tolist(), 0.65))
 
     def doubt(self, event: Event, min_stations: int, now_ns: int) -> str | None:
         """Why the event should not be believed, if so."""

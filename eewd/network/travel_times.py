@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eewd.core.arrays import Floats
+from eewd.core.compiled import compiled
 
 DEPTHS_KM = np.array([2.0, 5, 8, 11, 14, 18, 23, 30, 40, 55, 80, 120])
 MAX_DISTANCE_KM = 2000
@@ -16,14 +17,27 @@ class TravelTimes:
     def __init__(self, layers: Sequence[tuple[float, float]], vp_vs: float) -> None:
         """Each layer is the depth of its top in km and its P velocity in km/s."""
         tops_km, vp_km_s = np.array(layers, np.float64).T
-        self.table_s = np.array([_first_arrivals(tops_km, vp_km_s, depth_km) for depth_km in DEPTHS_KM])
+        self.table_s = np.column_stack([_first_arrivals(tops_km, vp_km_s, depth_km) for depth_km in DEPTHS_KM])
         self.vp_vs = vp_vs
 
     def p_s(self, epicentral_km: Floats, depth_km: float) -> Floats:
-        position = float(np.interp(depth_km, DEPTHS_KM, np.arange(len(DEPTHS_KM))))
-        upper = min(int(position), len(DEPTHS_KM) - 2)
-        times_s = self.table_s[upper] + (position - upper) * (self.table_s[upper + 1] - self.table_s[upper])
-        return np.asarray(np.interp(epicentral_km, _DISTANCES_KM, times_s))
+        return look_up_s(self.table_s, epicentral_km, float(depth_km))
+
+
+@compiled
+def look_up_s(table_s: Floats, epicentral_km: Floats, depth_km: float) -> Floats:
+    """The table has a row for each km, and a column for each of `DEPTHS_KM`."""
+    upper = 0
+    while upper < len(DEPTHS_KM) - 2 and DEPTHS_KM[upper + 1] <= depth_km:
+        upper += 1
+    deeper = min(max((depth_km - DEPTHS_KM[upper]) / (DEPTHS_KM[upper + 1] - DEPTHS_KM[upper]), 0.0), 1.0)
+    times_s = np.empty(len(epicentral_km))
+    for index in range(len(times_s)):
+        whole = min(max(int(epicentral_km[index]), 0), MAX_DISTANCE_KM - 1)
+        near_s = table_s[whole, upper] + deeper * (table_s[whole, upper + 1] - table_s[whole, upper])
+        far_s = table_s[whole + 1, upper] + deeper * (table_s[whole + 1, upper + 1] - table_s[whole + 1, upper])
+        times_s[index] = near_s + min(epicentral_km[index] - whole, 1.0) * (far_s - near_s)
+    return times_s
 
 
 def _first_arrivals(tops_km: Floats, vp_km_s: Floats, depth_km: float) -> Floats:

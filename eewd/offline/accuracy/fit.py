@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from eewd.core.arrays import Floats
-from eewd.core.observations import PD_CM, TAU_C_S, WINDOWS_S, window_steps
-from eewd.network.amplitudes import MIN_SNR, observe, predictors, residuals
+from eewd.core.observations import DISPLACEMENT_CM, PD_CM, TAU_C_S, VELOCITY_CM_S, WINDOWS_S, window_steps
+from eewd.network.amplitudes import MIN_SNR, grown_magnitude, observe, predictors, residuals
 from eewd.network.magnitude import estimate
-from eewd.network.readings import Reading
-from eewd.network.source import grown_magnitude
+from eewd.network.readings import Reading, pd_noise_cm
 from eewd.network.threshold import LARGE_MAGNITUDE, STOP_S
 from eewd.offline.accuracy.regression import PRIOR_EVENTS, Regression, Sample, regress
 from eewd.profiles.model import MEASURES, Amplitude, Line, Measure, Profile, Threshold, Window
@@ -103,7 +102,10 @@ def _window_fit(
         for reading in example.readings:
             whole = (reading.p_steps if table.cut_at_s else reading.steps) >= steps
             row = reading.arrival.rows[steps - 1]
-            clear = row[PD_CM] > MIN_SNR * reading.pd_noise_cm(WINDOWS_S[steps - 1 : steps])[0]
+            noise = reading.arrival.pick.noise
+            clear = row[PD_CM] > MIN_SNR * pd_noise_cm(
+                noise[DISPLACEMENT_CM], noise[VELOCITY_CM_S], WINDOWS_S[steps - 1]
+            )
             if whole and clear and reading.epicentral_km <= table.max_distance_km:
                 log_r = math.log10(reading.hypocentral_km / 10)
                 value = math.log10(row[column]) - (table.distance_slope * log_r if column == PD_CM else 0.0)
@@ -116,7 +118,7 @@ def _window_fit(
                     )
                 )
         # A saturated window says nothing of the relation's slope.
-        if rows and example.magnitude < grown_magnitude(np.array([ptw_s]))[0] + 0.5:
+        if rows and example.magnitude < grown_magnitude(ptw_s) + 0.5:
             samples.append(Sample(np.array(rows)[:, :3], np.array(rows)[:, 3]))
     return regress(samples, REGIONAL_SIGMAS, *(PD_SIGMAS if column == PD_CM else TAU_C_SIGMAS))
 

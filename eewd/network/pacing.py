@@ -1,0 +1,40 @@
+"""Which events are updated now. Each update takes milliseconds, for which a new event's picks would have to wait."""
+
+from collections.abc import Sequence
+
+from eewd.core.times import SECOND_NS
+from eewd.network.event import Event
+
+PENDING_NS = 5 * SECOND_NS  # after its last pick, an event that has not alerted still may
+URGENT_NS, ROUTINE_NS, BACKGROUND_NS = SECOND_NS // 20, SECOND_NS // 4, SECOND_NS
+PER_PICK_NS = SECOND_NS // 500  # news of a pending event is acted on this soon: the fewer its picks, the less it costs
+TURN_NS = SECOND_NS // 25
+
+
+class Pacing:
+    def __init__(self) -> None:
+        self._turn_ns = 0
+
+    def due(self, events: Sequence[Event], revision: int, now_ns: int) -> list[Event]:
+        """In their own order. `revision` is that of the arrivals."""
+        running = [event for event in events if not event.closed]
+        foremost = running and (running[-1], max(running, key=lambda event: event.history.magnitudes[-1]))
+        urgent, overdue_ns = [], {}
+        for event in running:
+            waited_ns = now_ns - event.updated_ns
+            if not event.alert and now_ns - event.picks[-1].onset_ns < PENDING_NS:
+                if waited_ns >= URGENT_NS or (
+                    waited_ns >= PER_PICK_NS * len(event.picks) and _has_news(event, revision)
+                ):
+                    urgent.append(event)
+            elif waited_ns >= (interval_ns := ROUTINE_NS if event in foremost else BACKGROUND_NS):
+                overdue_ns[event] = waited_ns - interval_ns
+        # Routine updates take turns, where the calls come often enough for that.
+        turns = max(now_ns - self._turn_ns, 0) // TURN_NS
+        routine = sorted(overdue_ns, key=lambda event: -overdue_ns[event])[:turns]
+        self._turn_ns = now_ns if routine else max(self._turn_ns, now_ns - TURN_NS)
+        return [event for event in running if event in urgent or event in routine]
+
+
+def _has_news(event: Event, revision: int) -> bool:
+    return event.revision != revision or event.measured_steps != event.steps
