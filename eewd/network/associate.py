@@ -1,7 +1,8 @@
 """Which picks are one earthquake's P wave: to start an event, and to keep it up to date."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from itertools import compress
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from eewd.core.arrays import Flags, Floats
 from eewd.network.arrivals import Arrival
 from eewd.network.decay import log_decay
-from eewd.network.locate import QUIETEST_CM_S2, Hypocentre, Locator, levels_of, onsets_s, rows_of
+from eewd.network.locate import EARLIEST_PICKS, QUIETEST_CM_S2, Hypocentre, Locator, levels_of, onsets_s, rows_of
 from eewd.network.quantiles import median, quantile
 from eewd.network.screening import not_local, objection
 
@@ -21,11 +22,16 @@ MAX_GROUP = 12
 MAX_DROPPED = 3  # each costs a location
 MIN_VETTED = 3
 TOO_WEAK_LOG, TOO_STRONG_LOG = 1.4, 1.6
+MAX_TOO_STRONG = 2
 STRAY_S = 25.0
+
+
+onset_order = attrgetter("onset_ns", "pick.channel_id")
 
 
 class Gathered(NamedTuple):
     picks: list[Arrival]
+    misread: list[Arrival]  # of those, the ones of the wrong size
     strays: list[Arrival]  # at the stations left without, picks that another hypocentre might fit
 
 
@@ -71,7 +77,7 @@ def nucleate(locator: Locator, group: Sequence[Arrival], min_stations: int) -> t
         sigmas_s = np.array([arrival.sigma_s for arrival in picks])
         misfits = np.abs(onsets_s(picks, source.time_ns) - paths.p_s) / (0.75 * paths.tolerance_s + sigmas_s)
         levels = levels_of(picks, paths.hypocentral_km)
-        misfits += 2 * _out_of_scale(picks, levels, _scale(picks, levels))
+        misfits += 2 * np.logical_or(*_out_of_scale(picks, levels, _scale(picks, levels)))
         if misfits.max() <= 1:
             if not objection(locator, source, picks, min_stations):
                 return source, picks
@@ -85,37 +91,36 @@ def gather(locator: Locator, source: Hypocentre, picks: Sequence[Arrival], other
     own = set(picks)
     candidates = _by_onset(arrival for arrival in own.union(others) if not (arrival.glitch or arrival.secondary))
     if not candidates:
-        return Gathered([], [])
+        return Gathered([], [], [])
     paths = locator.paths(source, rows_of(candidates))
     residuals_s = onsets_s(candidates, source.time_ns) - paths.p_s
     # A weak onset is picked late, never early.
     misfits = np.where(residuals_s > 0, residuals_s / 1.5, -residuals_s) / paths.tolerance_s
+    own_levels = levels_of(picks, locator.paths(source, rows_of(picks)).hypocentral_km)
     # A small event must not claim a pick where it could not be seen: that pick may be the first of a large one.
+    log_strength = median(own_levels[:EARLIEST_PICKS].tolist()) - log_decay(paths.hypocentral_km)
     noise_cm_s2 = np.array([arrival.pick.noise_cm_s2 for arrival in candidates])
-    visible = (
-        locator.level(source, picks) - log_decay(paths.hypocentral_km) > np.log10(0.5 * (noise_cm_s2 + QUIETEST_CM_S2))
-    ) | [arrival in own for arrival in candidates]
-    scale = _scale(picks, levels_of(picks, locator.paths(source, rows_of(picks)).hypocentral_km))
-    odd = _out_of_scale(candidates, levels_of(candidates, paths.hypocentral_km), scale)
+    visible = (log_strength > np.log10(0.5 * (noise_cm_s2 + QUIETEST_CM_S2))) | [each in own for each in candidates]
+    weak, strong = _out_of_scale(candidates, levels_of(candidates, paths.hypocentral_km), _scale(picks, own_levels))
+    odd, near, ranks = weak | strong, np.abs(residuals_s) < STRAY_S, np.maximum(misfits, 0.4)
 
-    def one_a_station(eligible: Flags, taken: set[int]) -> list[Arrival]:
+    def one_a_station(eligible: Flags, taken: Container[int]) -> dict[int, Arrival]:
         best: dict[int, Arrival] = {}
-        # Among good fits the earliest wins.
-        for index in sorted(np.flatnonzero(eligible).tolist(), key=lambda index: max(misfits[index], 0.4)):
+        indices = eligible.nonzero()[0]
+        for index in indices[ranks[indices].argsort(kind="stable")].tolist():  # among good fits the earliest wins
             if candidates[index].station not in taken:
                 best.setdefault(candidates[index].station, candidates[index])
-        return list(best.values())
+        return best
 
-    found = one_a_station((misfits <= 1) & visible & ~odd, set())
+    found = one_a_station((misfits <= 1) & visible & ~odd, ())
     # A lone pick of the wrong size at just the right time is a station with a wrong gain, to be named.
-    misread = one_a_station((misfits <= 0.5) & odd, {arrival.station for arrival in found})
-    if len(misread) <= len(found) // 4:
-        found += misread
-    picked = {arrival.station for arrival in found}
-    strays = [
-        each for each in compress(candidates, (np.abs(residuals_s) < STRAY_S) & ~odd) if each.station not in picked
-    ]
-    return Gathered(_by_onset(found), strays)
+    # Several that are too strong are another earthquake, whose alert waits for them.
+    lone = len(one_a_station(strong & near, found)) <= MAX_TOO_STRONG
+    misread = one_a_station((misfits <= 0.5) & (odd if lone else weak), found)
+    misread = misread if len(misread) <= len(found) // 4 else {}
+    found |= misread
+    strays = [each for each in compress(candidates, near & ~odd) if each.station not in found]
+    return Gathered(_by_onset(found.values()), list(misread.values()), strays)
 
 
 def _scale(picks: Sequence[Arrival], levels: Floats) -> tuple[float, float]:
@@ -125,13 +130,10 @@ def _scale(picks: Sequence[Arrival], levels: Floats) -> tuple[float, float]:
     return quantile(levels.tolist(), 0.7) - TOO_WEAK_LOG, most
 
 
-def _out_of_scale(picks: Sequence[Arrival], levels: Floats, scale: tuple[float, float]) -> Flags:
+def _out_of_scale(picks: Sequence[Arrival], levels: Floats, scale: tuple[float, float]) -> tuple[Flags, Flags]:
+    """Too weak, and too strong."""
     least, most = scale
-    return np.asarray(((levels < least) & [arrival.mature for arrival in picks]) | (levels > most))
-
-
-def onset_order(arrival: Arrival) -> tuple[int, str]:
-    return arrival.pick.onset_ns, arrival.pick.channel_id
+    return (levels < least) & [arrival.mature for arrival in picks], levels > most
 
 
 def _by_onset(arrivals: Iterable[Arrival]) -> list[Arrival]:

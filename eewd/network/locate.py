@@ -20,7 +20,7 @@ from eewd.network.travel_times import TOPOGRAPHY_KM_S, TravelTimes, look_up_s
 LOCATED_PICKS = 64  # of these, the earliest are all used, and a spread of the later ones
 EARLIEST_PICKS, LATER_PICKS = 16, 12
 SILENT_STATIONS = 16
-SILENT_RADII_KM = (60.0, 250.0, math.inf)  # searched in turn, so that a wide network costs no more
+SILENT_RADII_KM = (60.0, 250.0, 1000.0, math.inf)  # searched in turn, so that a wide network costs no more
 # A generic crust's errors. Only the part that differs between stations moves an epicentre, and it grows as they part.
 SITE_SIGMA_S, CRUST_SIGMA_S_KM = 0.17, 0.006
 BEST_DETECTION = 0.85  # even a quiet station misses some
@@ -90,6 +90,12 @@ class Locator:
         log_snr = level - log_decay(paths.hypocentral_km) - np.log10(self.stations.noise_cm_s2[rows] + QUIETEST_CM_S2)
         return np.asarray(BEST_DETECTION * np.minimum(np.maximum((log_snr - 0.4) / 0.9, 0), 1))
 
+    def has_picked(self, row: int, origin_ns: int, p_s: float, tolerance_s: float) -> bool:
+        return any(
+            not arrival.glitch and abs((arrival.onset_ns - origin_ns) / SECOND_NS - p_s) < tolerance_s
+            for arrival in self._arrivals.at(row)
+        )
+
     def locate(self, picks: Sequence[Arrival], guess: Hypocentre | None = None) -> Hypocentre:
         """`picks` are in the order of their onsets."""
         first, later = picks[0], picks[EARLIEST_PICKS:LOCATED_PICKS]
@@ -117,7 +123,7 @@ class Locator:
             paths = self.paths(guess, rows)
             detection, order = self.detection(level, rows, paths), paths.epicentral_km.argsort()
             nearest = order[detection[order] > 0.05][:SILENT_STATIONS]
-            if len(nearest) == SILENT_STATIONS:
+            if len(nearest) == SILENT_STATIONS or level - log_decay(radius_km) < math.log10(QUIETEST_CM_S2):
                 break
         rows, recent_ns = rows[nearest], first.onset_ns - 3 * SECOND_NS
         # A station that has picked anything since is not silent after that, whatever the pick turns out to be.

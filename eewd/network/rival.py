@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from eewd.network import associate
 from eewd.network.arrivals import Arrival
 from eewd.network.locate import Hypocentre, Locator, onsets_s, rows_of
-from eewd.network.screening import missed_stations, objection
+from eewd.network.screening import objection
+from eewd.network.silence import missed_stations
 
 SETTLED_PICKS = 24
 BETTER_BY = 1.15

@@ -40,7 +40,7 @@ class Tracker:
             return
         offered = self._offered(event, events, self._arrivals.recent)
         for again in (young, False):  # a new hypocentre may change which picks fit
-            picks, strays = associate.gather(self._locator, event.source, event.picks, offered)
+            picks, _, strays = associate.gather(self._locator, event.source, event.picks, offered)
             if len(picks) < associate.MIN_VETTED or (picks == event.picks and not again):
                 break
             moved = again or picks[:LOCATED_PICKS] != event.picks[:LOCATED_PICKS]
@@ -60,8 +60,10 @@ class Tracker:
             lambda arrival: arrival.received_ns > now_ns - to_ns(YOUNG_S), reversed(self._arrivals.recent)
         )
         offered = self._offered(event, events, (arrival for arrival in newest if arrival.station not in picked))
-        found = associate.gather(self._locator, event.source, first, offered).picks
-        event.claim(sorted([*event.picks, *set(found).difference(first)], key=associate.onset_order))
+        found, misread, _ = associate.gather(self._locator, event.source, first, offered)
+        # These are never looked at again, so one of the wrong size could not be given back to a new event.
+        if added := set(found).difference(first, misread):
+            event.claim(sorted([*event.picks, *added], key=associate.onset_order))
 
     def _offered(self, event: Event, events: Sequence[Event], arrivals: Iterable[Arrival]) -> list[Arrival]:
         """The picks of the right time that are neither another event's P nor the later waves of an earlier one."""
@@ -94,7 +96,7 @@ class Tracker:
     def doubt(self, event: Event, min_stations: int, now_ns: int) -> str | None:
         """Why the event should not be believed, if so."""
         sound = [arrival for arrival in event.picks if not arrival.glitch]
-        reason = objection(self._locator, event.source, sound, min_stations)
+        reason = objection(self._locator, event.source, sound, min_stations, declared=event.last_message is not None)
         event.doubted_ns = (event.doubted_ns or now_ns) if reason else None
         return reason
 
