@@ -87,6 +87,12 @@ def straight_to(hear: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[a
     return Straight
 
 
+def write_now(client: aiomqtt.Client) -> None:
+    """aiomqtt writes what is published two turns of the loop later, and a turn can hold a backlog of packets."""
+    # Its own attempt follows, and reports a lost connection. After `loop_write`, that would repeat for ever.
+    client._client._packet_write()
+
+
 async def until_lost(client: aiomqtt.Client) -> None:
     """Raises MqttError as soon as the connection ends. Only the message iterator notices; a publish just times out."""
     try:

@@ -12,7 +12,7 @@ from eewd.config.model import Mqtt
 from eewd.core.messages import EventMessage, OnsiteMessage
 from eewd.core.times import from_datetime, to_datetime
 from eewd.publish.journal import Journal
-from eewd.publish.link import BrokerLink, until_lost
+from eewd.publish.link import BrokerLink, until_lost, write_now
 from eewd.publish.outbox import MAX_BACKLOG, Outbox
 from eewd.publish.payloads import documents
 from eewd.publish.status import StatusMessage
@@ -146,6 +146,7 @@ class Publisher:
             stamped.append(message.model_copy(update={"sent": max(now, message.data_time)}))
             payload = stamped[-1].to_json()
             calls += [asyncio.create_task(self._deliver(client, topic, payload)) for topic in topics]
+        asyncio.get_running_loop().call_soon(write_now, client)  # just behind the calls
         try:
             await asyncio.gather(*calls)  # all at once, so that no message waits for another's round trip
         finally:

@@ -145,3 +145,16 @@ def test_onsite_alerts_outlast_a_short_outage_but_never_go_stale(gate, client, t
 
 def documents(client, topic):
     return [message.payload for message in list(client.heard) if message.topic == f"eewd/{topic}"]
+
+
+def test_an_alert_is_on_the_wire_within_two_turns_of_the_loop(broker, client, tmp_path):
+    async def scenario():
+        async with publishing(broker.port, tmp_path, now_s=7) as publisher:
+            publisher.send(event("a", 1, alert=False))
+            await until(lambda: publisher.published_count == 1)
+            publisher.send(event("a", 2))
+            await asyncio.sleep(0)
+            await asyncio.sleep(0)
+            client.wait("eewd/alerts", sequence=2)  # this blocks the loop, as a long decision does
+
+    asyncio.run(scenario())
