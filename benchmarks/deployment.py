@@ -28,6 +28,7 @@ STOP_S = 30.0
 @dataclass(frozen=True)
 class Deployment:
     folder: Path
+    runtime_folder: Path  # in memory, as systemd gives it
     seedlink: SeedLinkServer
     broker_port: int
     http_port: int
@@ -38,7 +39,8 @@ class Deployment:
         notify, log = self.folder / "notify", self.folder / "daemon.log"
         notify.unlink(missing_ok=True)
         command = [sys.executable, "-m", module, "run", "--config", str(self.folder / "eewd.toml")]
-        environment = os.environ | {"NOTIFY_SOCKET": str(notify), "RUNTIME_DIRECTORY": str(self.folder)}
+        environment = os.environ | {"NOTIFY_SOCKET": str(notify), "RUNTIME_DIRECTORY": str(self.runtime_folder)}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed eewd has its bytecode
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd, log.open("w") as log_file:
             systemd.bind(str(notify))
             systemd.setblocking(False)
@@ -66,11 +68,19 @@ class Deployment:
         return {series: float(value) for series, value in (line.rsplit(" ", 1) for line in lines if line[0] != "#")}
 
 
+def dropped(metrics: dict[str, float]) -> int:
+    return round(sum(value for name, value in metrics.items() if name.startswith("eewd_drops_total")))
+
+
 @asynccontextmanager
 async def deployed(inventory: Inventory) -> AsyncIterator[Deployment]:
     """Every setting but the addresses is the default."""
-    with tempfile.TemporaryDirectory() as name, _mosquitto(Path(name)) as broker_port:
-        deployment = Deployment(Path(name), SeedLinkServer(), broker_port, free_port())
+    with (
+        tempfile.TemporaryDirectory() as name,
+        tempfile.TemporaryDirectory(dir="/dev/shm") as runtime,
+        _mosquitto(Path(name)) as broker_port,
+    ):
+        deployment = Deployment(Path(name), Path(runtime), SeedLinkServer(), broker_port, free_port())
         await deployment.seedlink.start()
         write_stations(inventory, deployment.folder)
         (deployment.folder / "eewd.toml").write_text(

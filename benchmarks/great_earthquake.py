@@ -1,14 +1,18 @@
 """The network stage in a simulated M7.5 that triggers 1,000 stations."""
 
+import gc
 import time
 from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.figures import Figure, show
-from eewd.core.inventory import Inventory
-from eewd.core.observations import Observation, Pick
+from eewd.core.arrays import Floats
+from eewd.core.inventory import Channel, Inventory
+from eewd.core.messages import EventMessage
+from eewd.core.observations import Health, Observation, Pick
 from eewd.core.packet import Packet
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS, to_ns
@@ -22,6 +26,7 @@ from eewd.station.stage import StationStage
 
 EARTHQUAKE = Earthquake(7.5, 31.0, 103.4, depth_km=12)
 STATION_COUNT, RADIUS_KM = 1000, 250.0
+WIDER_COUNTS = (15_000, 100_000)
 DURATION_S = 150.0
 TICK_SAMPLES = 2  # each station's 1 s packets end on one of 50 ticks a second, and every tick gets an update
 TICK_S = TICK_SAMPLES / 100
@@ -50,12 +55,14 @@ def observe(inventory: Inventory) -> list[Tick]:
     return ticks
 
 
-def time_updates(inventory: Inventory, ticks: list[Tick]) -> Iterator[Figure]:
+def time_updates(inventory: Inventory, ticks: list[Tick], far_count: int) -> tuple[Floats, list[EventMessage]]:
     """An update is everything after the station stage: taking in a tick's observations, and composing its messages."""
-    settings = EngineSettings()
-    engine, onsite = Engine(inventory, settings, load_profile("global", Path()), "replay"), Onsite("replay")
+    settings, far = EngineSettings(), _far_stations(far_count)
+    engine = Engine(Inventory([*inventory.channels, *far]), settings, load_profile("global", Path()), "replay")
     engine.warm_up()
-    costs_s, messages, behind_s, worst_behind_s = [], [], 0.0, 0.0
+    engine.receive([Health(each.channel_id, ticks[0][0], ticks[-1][0], 0.003) for each in far], ticks[0][0])
+    gc.freeze()  # the observations that wait here are not the network stage's to collect
+    onsite, costs_s, messages = Onsite("replay"), [], []
     for now_ns, batches in ticks:
         began_s = time.thread_time()
         for observations in batches:
@@ -64,23 +71,36 @@ def time_updates(inventory: Inventory, ticks: list[Tick]) -> Iterator[Figure]:
         messages += engine.advance(now_ns)
         onsite.take()
         costs_s.append(time.thread_time() - began_s)
-        behind_s = max(0.0, behind_s - TICK_S) + costs_s[-1]
-        worst_behind_s = max(worst_behind_s, behind_s)
-    picked = {each.channel_id for _, batches in ticks for batch in batches for each in batch if isinstance(each, Pick)}
-    busiest_s = np.convolve(costs_s, np.ones(round(1 / TICK_S))).max()
-    yield Figure("stations that triggered", len(picked), "", at_least=STATION_COUNT)
-    yield Figure("events that alerted", len({message.event_id for message in messages if message.alert}), "")
-    yield Figure("last magnitude", max(messages, key=lambda message: message.sequence).magnitude.value, "")
-    yield Figure("update, mean", 1e3 * float(np.mean(costs_s)), "ms")
-    yield Figure("update, 99th percentile", 1e3 * float(np.percentile(costs_s, 99)), "ms")
-    yield Figure("update, slowest", 1e3 * max(costs_s), "ms", at_most=50)
-    yield Figure("share of a core in the busiest second", 100 * float(busiest_s), "%", at_most=100)
-    yield Figure("longest from a tick to the end of its update", 1e3 * worst_behind_s, "ms")
+    return np.array(costs_s), messages
+
+
+def _far_stations(count: int) -> list[Channel]:
+    """They watch all along, where no wave comes before the end."""
+    places = np.random.default_rng(0).uniform((20, 120), (50, 150), (count, 2)).tolist()
+    return [Channel(f"YY.{n}..HNZ", *place, 0.0, "acceleration", 1e5, True) for n, place in enumerate(places)]
 
 
 def measure() -> Iterator[Figure]:
     inventory = network()
-    return time_updates(inventory, observe(inventory))
+    ticks = observe(inventory)
+    picked = {each.channel_id for _, batches in ticks for batch in batches for each in batch if isinstance(each, Pick)}
+    costs_s, messages = time_updates(inventory, ticks, 0)
+    behind_s = max(accumulate(costs_s.tolist(), lambda late_s, cost_s: max(0.0, late_s - TICK_S) + cost_s))
+    yield Figure("stations that triggered", len(picked), "", at_least=STATION_COUNT)
+    yield Figure("events that alerted", len({message.event_id for message in messages if message.alert}), "")
+    yield Figure("last magnitude", max(messages, key=lambda message: message.sequence).magnitude.value, "")
+    yield Figure("update, mean", 1e3 * costs_s.mean(), "ms")
+    yield Figure("update, 99th percentile", 1e3 * float(np.percentile(costs_s, 99)), "ms")
+    yield Figure("update, slowest", 1e3 * costs_s.max(), "ms", at_most=50)
+    busiest_s = np.convolve(costs_s, np.ones(round(1 / TICK_S))).max()
+    yield Figure("share of a core in the busiest second", 100 * busiest_s, "%", at_most=100)
+    yield Figure("longest from a tick to the end of its update", 1e3 * behind_s, "ms")
+    for count in WIDER_COUNTS:
+        wider_s, _ = time_updates(inventory, ticks, count - STATION_COUNT)
+        yield Figure(
+            f"among {count:,} stations: all updates, against the above", wider_s.sum() / costs_s.sum(), "times"
+        )
+        yield Figure(f"among {count:,} stations: update, slowest", 1e3 * wider_s.max(), "ms")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ Any packet since the last decision may be the deciding one, so each message is t
 """
 
 import asyncio
+import gc
 import json
 import math
 import socket
@@ -14,7 +15,7 @@ from typing import Any
 import aiomqtt
 import numpy as np
 
-from benchmarks.deployment import HOST, deployed
+from benchmarks.deployment import HOST, deployed, dropped
 from benchmarks.figures import Figure, show
 from benchmarks.live_feed import TURNS, LiveFeed, turn_of
 from benchmarks.quiet_network import LATITUDE, LONGITUDE, NOISE_COUNTS, RATE_HZ, network, record_of
@@ -68,9 +69,11 @@ async def _measure() -> list[Figure]:
             await subscriber.subscribe("eewd/events/+", qos=1)
             listening = asyncio.create_task(_listen(subscriber, heard))
             await deployment.wait_for_handshake()
+            gc.freeze()  # a collection in this process would count as the daemon's delay
             await feed.send(deployment.seedlink, SECONDS)
             listening.cancel()
-        rows = json.loads((deployment.folder / TRACE_FILE).read_text())
+            metrics = await deployment.metrics()
+        rows = json.loads((deployment.runtime_folder / TRACE_FILE).read_text())
     oldest_end_ns = {(event_id, sequence): end_ns for event_id, sequence, end_ns in rows}
     delays_ms: list[float] = []
     first_alerts_ms: dict[str, float] = {}
@@ -81,6 +84,7 @@ async def _measure() -> list[Figure]:
                 first_alerts_ms.setdefault(message["event_id"], delays_ms[-1])
     return [
         Figure("earthquakes alerted", len(first_alerts_ms), "", at_least=len(ORIGINS_S)),
+        Figure("packets dropped", dropped(metrics), "", at_most=0),
         Figure("first alerts, median", float(np.median(list(first_alerts_ms.values()))), "ms"),
         Figure("first alerts, slowest", max(first_alerts_ms.values()), "ms", at_most=20),
         Figure("event messages timed", len(delays_ms), ""),

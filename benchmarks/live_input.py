@@ -6,7 +6,7 @@ import time
 from bisect import bisect_right
 from statistics import median
 
-from benchmarks.deployment import deployed
+from benchmarks.deployment import deployed, dropped
 from benchmarks.figures import Figure, show
 from benchmarks.live_feed import LiveFeed
 from benchmarks.quiet_network import network
@@ -37,12 +37,13 @@ async def _measure() -> list[Figure]:
     resident_bytes = after["process_resident_memory_bytes"]
     grown_bytes = resident_bytes - before["process_resident_memory_bytes"]
     waiting = feed.sent_counts[-1] - _dequeued(after)
-    dropped = sum(after[name] for name in after if name.startswith("eewd_drops_total"))
     early_ms, late_ms = median(lags_ms[5 : 5 + COMPARED_SCRAPES]), median(lags_ms[-COMPARED_SCRAPES:])
     return [
         Figure("channels", channel_count, "", at_least=10_000),
         Figure("packets a second, as sent", feed.sent_counts[-1] * 1e9 / (feed.sent_ns[-1] - feed.sent_ns[0]), ""),
-        Figure("packets dropped, or still waiting a second after the last", round(dropped + waiting), "", at_most=0),
+        Figure(
+            "packets dropped, or still waiting a second after the last", dropped(after) + round(waiting), "", at_most=0
+        ),
         Figure("lag, median of the first 20 s after start-up", early_ms, "ms"),
         Figure("lag, median of the last 20 s", late_ms, "ms"),
         Figure("growth of the lag", late_ms - early_ms, "ms", at_most=10),

@@ -83,9 +83,11 @@ class Engine:
         }
         return self.network.tracker.suspects | ahead
 
-    def live_stations(self, now_ns: int) -> set[str]:
+    def live_count(self, now_ns: int, but: Iterable[str]) -> int:
+        """How many stations are being watched, besides those named."""
         stations = self.network.stations
-        return {stations.names[row] for row in stations.live(now_ns)}
+        live = stations.live(now_ns)
+        return int(live.sum()) - sum(bool(live[stations.rows[name]]) for name in but if name in stations.rows)
 
     def warm_up(self) -> None:
         """Put a made-up earthquake through a scratch engine, so that no kernel compiles during a real one."""

@@ -8,12 +8,12 @@ from eewd.network.event import Event
 PENDING_NS = 5 * SECOND_NS  # after its last pick, an event that has not alerted still may
 URGENT_NS, ROUTINE_NS, BACKGROUND_NS = SECOND_NS // 20, SECOND_NS // 4, SECOND_NS
 PER_PICK_NS = SECOND_NS // 500  # news of a pending event is acted on this soon: the fewer its picks, the less it costs
-TURN_NS = SECOND_NS // 25
+SELDOM_NS = SECOND_NS // 10  # calls that come no oftener than this get all that is due
 
 
 class Pacing:
     def __init__(self) -> None:
-        self._turn_ns = 0
+        self._called_ns, self._took_turn = 0, False
 
     def due(self, events: Sequence[Event], revision: int, now_ns: int) -> list[Event]:
         """In their own order. `revision` is that of the arrivals."""
@@ -29,10 +29,11 @@ class Pacing:
                     urgent.append(event)
             elif waited_ns >= (interval_ns := ROUTINE_NS if event in foremost else BACKGROUND_NS):
                 overdue_ns[event] = waited_ns - interval_ns
-        # Routine updates take turns, where the calls come often enough for that.
-        turns = max(now_ns - self._turn_ns, 0) // TURN_NS
-        routine = sorted(overdue_ns, key=lambda event: -overdue_ns[event])[:turns]
-        self._turn_ns = now_ns if routine else max(self._turn_ns, now_ns - TURN_NS)
+        routine = sorted(overdue_ns, key=lambda event: -overdue_ns[event])
+        if now_ns - self._called_ns < SELDOM_NS:
+            # One at a time, and the packets that queued behind it get a call of their own.
+            routine = [] if self._took_turn else routine[:1]
+        self._called_ns, self._took_turn = now_ns, bool(routine)
         return [event for event in running if event in urgent or event in routine]
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eewd.core.arrays import Floats, Integers
+from eewd.core.arrays import Flags, Floats, Integers
 from eewd.core.compiled import compiled
 from eewd.core.geo import EARTH_RADIUS_KM, direction
 from eewd.core.inventory import Channel, Inventory, station_of
@@ -31,7 +31,7 @@ class Stations:
         listed = {station_of(channel.channel_id) for channel in inventory.channels}
         added = sorted(listed.difference(self.names))
         self.names += added
-        rows = {name: row for row, name in enumerate(self.names)}
+        self.rows = rows = {name: row for row, name in enumerate(self.names)}
         self.row_of = {channel.channel_id: rows[station_of(channel.channel_id)] for channel in inventory.channels}
         self.latitude, self.longitude, self.elevation_km, self.noise_cm_s2 = (
             np.pad(column, (0, len(added)))
@@ -77,8 +77,8 @@ class Stations:
         self._watcher[row] = health
         self.until_ns[row], self.noise_cm_s2[row] = health.until_ns, health.noise_cm_s2
 
-    def live(self, now_ns: int) -> Integers:
-        return np.flatnonzero((self.until_ns > now_ns - LIVE_NS) & (self.until_ns != 0))
+    def live(self, now_ns: int) -> Flags:
+        return np.asarray(self.until_ns > max(now_ns - LIVE_NS, 0))
 
     def watching(self, latitude: float, longitude: float, radius_km: float, after_ns: int, but: Integers) -> Integers:
         """The rows near a place whose pickers have watched until after a time."""

@@ -105,7 +105,7 @@ class Health:
     def _assess(self) -> tuple[StatusMessage, list[Problem]]:
         engine = self.live.engine
         suspects = engine.suspect_stations | (self.roster.suspect_stations if self.roster else {})
-        live_count = len(engine.live_stations(self.live.now_ns) - suspects.keys())
+        live_count = engine.live_count(self.live.now_ns, but=suspects)
         problems = [*self._of_links(), *self._of_data(live_count), *self._of_host(), *self._of_config()]
         state: State = "down" if any(p.stops_alerts for p in problems) else "degraded" if problems else "ok"
         status = StatusMessage(

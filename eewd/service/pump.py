@@ -34,7 +34,7 @@ class Pump:
         self.last_refusal: str | None = None
         self.decoder = decoder
         self._live, self._clock, self._faults = live, clock, faults
-        self._early = EarlyPackets()
+        self._early, self._heard = EarlyPackets(), ("", 0)
         self._ticked_ns = self._catch_up_until_ns = 0  # monotonic
         self.use(channel_ids)
 
@@ -94,14 +94,17 @@ class Pump:
             await asyncio.sleep(0)
 
     def _take_in(self, arrival: Arrival, monotonic_ns: int) -> None:
-        self._live.first_arrival_ns = self._live.first_arrival_ns or arrival.arrived_ns
-        content = arrival.content
+        live, content = self._live, arrival.content
+        live.first_arrival_ns = live.first_arrival_ns or arrival.arrived_ns
         for packet in (content,) if isinstance(content, Packet) else self._decode(content):
             if station := self._stations.get(packet.channel_id):
                 self.packet_count += 1
-                if self._clock.hear(station, packet.end_ns, arrival.arrived_ns):
-                    self._live.set_time(self._clock.now_ns())
-                self._feed(self._early.admit(packet, self._live.now_ns, monotonic_ns))
+                heard = station, packet.end_ns
+                # A station's other components tell the clock nothing new.
+                if heard != self._heard and self._clock.hear(*heard, arrival.arrived_ns):
+                    live.set_time(self._clock.now_ns())
+                self._heard = heard
+                self._feed(self._early.admit(packet, live.now_ns, monotonic_ns))
             else:
                 self.drops["unused_channel"] += 1
                 self.last_refusal = f"{packet.channel_id!r} is not in the metadata, or is closed or excluded"

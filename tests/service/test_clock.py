@@ -53,3 +53,13 @@ def test_a_slow_host_stays_corrected_through_a_silence_and_silent_stations_lose_
     assert (host.clock.lead_s, host.clock.latency_s) == (60, None)
     host.hear(-2, -2, -2)
     assert (host.clock.lead_s, host.clock.latency_s) == (0, 2)
+
+
+def test_jitter_leaves_the_clock_alone_and_a_real_change_moves_it():
+    clock = Host().clock
+
+    def moved(lead_ms):
+        return any([clock.hear(station, 10_060 * SECOND_NS + lead_ms * 10**6, 0) for station in "ABC"])
+
+    assert [moved(lead_ms) for lead_ms in (0, 15, -15, 25)] == [True, False, False, True]
+    assert clock.lead_s == 60.025

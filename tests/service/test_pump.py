@@ -117,3 +117,24 @@ def test_the_engine_waits_out_a_small_step_back_and_starts_afresh_after_a_large_
     live.set_time(at(0))
     assert live.engine is not first
     assert (live.now_ns, live.drops) == (at(0), {"duplicate": 2})
+
+
+def test_a_backlog_gets_most_of_the_time_however_slow_the_decisions(live, monkeypatch):
+    elapsed_ms, decided_ms = [0], []
+
+    def feed(packet, now_ns):
+        elapsed_ms[0] += 1
+
+    def advance(now_ns):
+        elapsed_ms[0] += 40
+        decided_ms.append(elapsed_ms[0])
+        return []
+
+    live.engine.feed, live.engine.advance = feed, advance
+    monkeypatch.setattr(time, "monotonic_ns", lambda: elapsed_ms[0] * 10**6)
+    live.set_time(time.time_ns() + 5 * SECOND_NS)  # so that the data's time stands still
+    live.advanced_ns = live.now_ns
+    pump = pump_through(live, [packet("A", time.time_ns() - 2 * SECOND_NS)] * 1000)
+    assert not pump.drops
+    assert decided_ms[-1] == elapsed_ms[0] < 1500
+    assert max(np.diff(decided_ms)) < 200

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -23,6 +24,7 @@ def command(config_file: Path, stage: str | None) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: os._exit(0))
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})  # it waits until the daemon can reload
+    gc.set_threshold(10_000)  # at the default of 700, collections slow the imports and break into most updates
 
     from eewd.config.load import load_config
     from eewd.config.stages import stage_named
