@@ -1,6 +1,7 @@
 """A run of evenly spaced samples from one channel: what every input becomes."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from eewd.core.arrays import Samples
 from eewd.core.times import SECOND_NS
@@ -19,4 +20,9 @@ class Packet:
     @property
     def end_ns(self) -> int:
         """When the sample after the last one is due."""
-        return self.start_ns + round(len(self.counts) * SECOND_NS / self.rate_hz)
+        return self.start_ns + duration_ns(len(self.counts), self.rate_hz)
+
+
+@lru_cache(maxsize=1024)  # most packets are of a few lengths, and looking one up is the quicker
+def duration_ns(sample_count: int, rate_hz: float) -> int:
+    return round(sample_count * SECOND_NS / rate_hz)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from eewd.core.arrays import Samples
 from eewd.core.compiled import compiled
 from eewd.core.inventory import Channel, Inventory, sensor_of
-from eewd.core.observations import FRAME_NS, NOISE_FRAMES, Observation, Pick
+from eewd.core.observations import FRAME_NS, NOISE_FRAMES, Health, Observation, Pick
 from eewd.core.packet import MAX_RATE_HZ, MIN_RATE_HZ, Packet
 from eewd.core.times import SECOND_NS
 from eewd.station.stream import Stream
@@ -70,7 +70,9 @@ class StationStage:
         stream, sensor = self._streams.get(packet.channel_id) or self._open(channel, packet)
         if not stream.accept(channel, packet, out):
             return "duplicate"
-        if out or stream.segment.frames.unsent < sensor.stop_frame:
+        if stream.segment.frames.unsent < sensor.stop_frame or (
+            out and type(out[0]) is not Health
+        ):  # Health comes last
             _send_peaks(stream, sensor, out)
         return None
 
