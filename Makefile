@@ -6,7 +6,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	$(BIN)/eewd demo
 
+# The tests start eewd many times, and Python may have been told to keep no bytecode.
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q eewd
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev

@@ -87,7 +87,8 @@ class Engine:
         """How many stations are being watched, besides those named."""
         stations = self.network.stations
         live = stations.live(now_ns)
-        return int(live.sum()) - sum(bool(live[stations.rows[name]]) for name in but if name in stations.rows)
+        live[[stations.row_named[name] for name in but if name in stations.row_named]] = False
+        return int(live.sum())
 
     def warm_up(self) -> None:
         """Put a made-up earthquake through a scratch engine, so that no kernel compiles during a real one."""

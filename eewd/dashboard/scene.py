@@ -23,7 +23,7 @@ class Scene:
         self._row_of, self._config = stations.row_of, config
         self._names = list(stations.names)
         self._latitudes, self._longitudes = stations.latitude.copy(), stations.longitude.copy()
-        self._rows = {name: row for row, name in enumerate(self._names)}
+        self._rows = stations.row_named
 
     def fits(self, engine: Engine, config: Config) -> bool:
         """False once the metadata or the config have been reloaded."""

@@ -10,7 +10,8 @@ import numpy as np
 from eewd.core.arrays import Flags, Floats
 from eewd.network.arrivals import Arrival
 from eewd.network.decay import log_decay
-from eewd.network.locate import EARLIEST_PICKS, QUIETEST_CM_S2, Hypocentre, Locator, levels_of, onsets_s, rows_of
+from eewd.network.locate import EARLIEST_PICKS, QUIETEST_CM_S2, Locator, levels_of, onsets_s, rows_of
+from eewd.network.paths import Hypocentre
 from eewd.network.quantiles import median, quantile
 from eewd.network.screening import not_local, objection
 

@@ -7,7 +7,8 @@ from eewd.core.times import SECOND_NS
 from eewd.network import associate, overlap
 from eewd.network.arrivals import Arrival
 from eewd.network.event import Event
-from eewd.network.locate import Hypocentre, Locator
+from eewd.network.locate import Locator
+from eewd.network.paths import Hypocentre
 from eewd.network.screening import common_fault
 
 STALE_NS = 30 * SECOND_NS  # a pick that comes later than this can warn nobody

@@ -12,7 +12,7 @@ from eewd.core.messages import EventMessage
 from eewd.core.times import SECOND_NS, to_datetime
 from eewd.network.arrivals import Arrival
 from eewd.network.history import History
-from eewd.network.locate import Hypocentre
+from eewd.network.paths import Hypocentre
 from eewd.network.sizing import Size
 from eewd.network.source import duration_s
 

@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from eewd.core.arrays import Floats, Integers
-from eewd.core.compiled import compiled
 from eewd.core.geo import unproject
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network import grid_search
 from eewd.network.arrivals import Arrival, Arrivals
 from eewd.network.decay import log_decay
+from eewd.network.paths import Hypocentre, Paths, trace
 from eewd.network.quantiles import median
-from eewd.network.stations import Stations, project_km
-from eewd.network.travel_times import TOPOGRAPHY_KM_S, TravelTimes, look_up_s
+from eewd.network.stations import Stations
+from eewd.network.travel_times import TOPOGRAPHY_KM_S, TravelTimes
 
 LOCATED_PICKS = 64  # of these, the earliest are all used, and a spread of the later ones
 EARLIEST_PICKS, LATER_PICKS = 16, 12
@@ -26,27 +25,6 @@ SITE_SIGMA_S, CRUST_SIGMA_S_KM = 0.17, 0.006
 BEST_DETECTION = 0.85  # even a quiet station misses some
 QUIETEST_CM_S2 = 0.001
 UNMODELLED_KM = 3.0  # the error that no number of picks removes from a generic crust
-
-
-@dataclass(frozen=True, slots=True)
-class Hypocentre:
-    time_ns: int
-    latitude: float
-    longitude: float
-    depth_km: float
-    uncertainty_km: float
-    nearest_s: float = 0.0  # the travel time to its nearest pick
-
-
-@dataclass(slots=True)
-class Paths:
-    """From a hypocentre to some stations."""
-
-    epicentral_km: Floats
-    hypocentral_km: Floats
-    p_s: Floats
-    s_s: Floats
-    tolerance_s: Floats  # how far a P pick may lie from `p_s`
 
 
 def rows_of(arrivals: Sequence[Arrival]) -> Integers:
@@ -67,18 +45,7 @@ class Locator:
         self.stations, self._arrivals, self.travel_times = stations, arrivals, travel_times
 
     def paths(self, source: Hypocentre, rows: Integers) -> Paths:
-        stations, times = self.stations, self.travel_times
-        place = source.latitude, source.longitude, source.depth_km
-        epicentral_km, hypocentral_km, p_s, tolerance_s = _paths(
-            *place,
-            source.uncertainty_km,
-            source.nearest_s,
-            rows,
-            stations.directions,
-            stations.elevation_km,
-            times.table_s,
-        )
-        return Paths(epicentral_km, hypocentral_km, p_s, p_s * times.vp_vs, tolerance_s)
+        return trace(source, rows, self.stations, self.travel_times)
 
     def level(self, source: Hypocentre, picks: Sequence[Arrival]) -> float:
         """Less `log_decay`, this is how strong P should be in log cm/s², judging by the stations that picked it."""
@@ -134,30 +101,3 @@ class Locator:
         since_s, until_s = (np.array([stations.since_ns[rows], ends_ns], np.int64) - first.onset_ns) / SECOND_NS
         easts_km, norths_km, _ = stations.offsets_km(first.channel.latitude, first.channel.longitude, rows)
         return np.array([easts_km, norths_km, since_s, until_s, detection[nearest]]).T.copy()
-
-
-@compiled
-def _paths(
-    latitude: float,
-    longitude: float,
-    depth_km: float,
-    uncertainty_km: float,
-    nearest_s: float,
-    rows: Integers,
-    directions: Floats,
-    elevation_km: Floats,
-    table_s: Floats,
-) -> tuple[Floats, Floats, Floats, Floats]:
-    epicentral_km = project_km(latitude, longitude, directions, rows)[2]
-    hypocentral_km, p_s, tolerance_s = (
-        np.empty(len(rows)),
-        look_up_s(table_s, epicentral_km, depth_km),
-        np.empty(len(rows)),
-    )
-    for index in range(len(rows)):
-        hypocentral_km[index] = math.sqrt(epicentral_km[index] ** 2 + depth_km**2)
-        p_s[index] += elevation_km[rows[index]] / TOPOGRAPHY_KM_S
-        # By how much farther than the nearest pick: else a remote source would fit anything.
-        beyond_s = abs(p_s[index] - nearest_s)
-        tolerance_s[index] = 1.1 + 0.09 * beyond_s + min(min(uncertainty_km, 30) / 10, 0.15 * beyond_s)
-    return epicentral_km, hypocentral_km, p_s, tolerance_s

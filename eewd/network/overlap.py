@@ -13,7 +13,8 @@ from eewd.core.times import SECOND_NS
 from eewd.network.arrivals import Arrival
 from eewd.network.decay import compiled_log_decay, log_decay
 from eewd.network.event import Event
-from eewd.network.locate import Hypocentre, Locator, rows_of
+from eewd.network.locate import Locator, rows_of
+from eewd.network.paths import Hypocentre
 from eewd.network.source import duration_s, scaled_length_km
 
 ABOVE_TRAIN = 4.0  # times the peak that the earlier event should reach at the station

@@ -7,7 +7,7 @@ from eewd.network.event import Event
 
 PENDING_NS = 5 * SECOND_NS  # after its last pick, an event that has not alerted still may
 URGENT_NS, ROUTINE_NS, BACKGROUND_NS = SECOND_NS // 20, SECOND_NS // 4, SECOND_NS
-PER_PICK_NS = SECOND_NS // 500  # news of a pending event is acted on this soon: the fewer its picks, the less it costs
+PER_PICK_NS = SECOND_NS // 250  # the more picks, the oftener one grows and the more an update costs
 SELDOM_NS = SECOND_NS // 10  # calls that come no oftener than this get all that is due
 
 
@@ -15,17 +15,16 @@ class Pacing:
     def __init__(self) -> None:
         self._called_ns, self._took_turn = 0, False
 
-    def due(self, events: Sequence[Event], revision: int, now_ns: int) -> list[Event]:
-        """In their own order. `revision` is that of the arrivals."""
+    def due(self, events: Sequence[Event], now_ns: int) -> list[Event]:
+        """In their own order."""
         running = [event for event in events if not event.closed]
         foremost = running and (running[-1], max(running, key=lambda event: event.history.magnitudes[-1]))
         urgent, overdue_ns = [], {}
         for event in running:
             waited_ns = now_ns - event.updated_ns
             if not event.alert and now_ns - event.picks[-1].onset_ns < PENDING_NS:
-                if waited_ns >= URGENT_NS or (
-                    waited_ns >= PER_PICK_NS * len(event.picks) and _has_news(event, revision)
-                ):
+                rested = waited_ns >= PER_PICK_NS * len(event.picks)
+                if waited_ns >= URGENT_NS or (rested and event.steps != event.measured_steps):
                     urgent.append(event)
             elif waited_ns >= (interval_ns := ROUTINE_NS if event in foremost else BACKGROUND_NS):
                 overdue_ns[event] = waited_ns - interval_ns
@@ -35,7 +34,3 @@ class Pacing:
             routine = [] if self._took_turn else routine[:1]
         self._called_ns, self._took_turn = now_ns, bool(routine)
         return [event for event in running if event in urgent or event in routine]
-
-
-def _has_news(event: Event, revision: int) -> bool:
-    return event.revision != revision or event.measured_steps != event.steps

@@ -10,7 +10,7 @@ from eewd.core.observations import FRAME_NS, WINDOWS_S, window_steps
 from eewd.core.times import SECOND_NS
 from eewd.network.arrivals import Arrival, Arrivals
 from eewd.network.envelopes import Envelopes
-from eewd.network.locate import Paths
+from eewd.network.paths import Paths
 from eewd.profiles.model import Measure
 
 P_ONLY_S_PER_KM = 0.8 * 0.13  # S minus P, with a margin (Wang et al. 2021)

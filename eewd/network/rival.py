@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from eewd.network import associate
 from eewd.network.arrivals import Arrival
-from eewd.network.locate import Hypocentre, Locator, onsets_s, rows_of
+from eewd.network.locate import Locator, onsets_s, rows_of
+from eewd.network.paths import Hypocentre
 from eewd.network.screening import objection
 from eewd.network.silence import missed_stations
 

@@ -8,7 +8,8 @@ import numpy as np
 from eewd.core.observations import PD_SHORT_CM, WINDOWS_S
 from eewd.core.times import SECOND_NS
 from eewd.network.arrivals import ONSET_STEPS, Arrival
-from eewd.network.locate import Hypocentre, Locator, onsets_s, rows_of
+from eewd.network.locate import Locator, onsets_s, rows_of
+from eewd.network.paths import Hypocentre
 from eewd.network.plane_wave import fit_plane_wave
 from eewd.network.quantiles import median
 from eewd.network.silence import JUDGED_PICKS, missed_stations

@@ -8,7 +8,8 @@ from eewd.core.arrays import Floats, Integers
 from eewd.core.compiled import compiled
 from eewd.core.times import SECOND_NS
 from eewd.network.arrivals import Arrival
-from eewd.network.locate import BEST_DETECTION, Hypocentre, Locator, rows_of
+from eewd.network.locate import BEST_DETECTION, Locator, rows_of
+from eewd.network.paths import Hypocentre
 from eewd.network.quantiles import median
 
 JUDGED_PICKS = 30
@@ -26,28 +27,19 @@ def missed_stations(locator: Locator, source: Hypocentre, picks: Sequence[Arriva
     farthest_km = distances_km[: max(4, round(0.7 * len(picks)))][-1]
     rows = stations.watching(source.latitude, source.longitude, 2 * farthest_km + 30, source.time_ns, picked)
     paths = locator.paths(source, rows)
+    detection = locator.detection(locator.level(source, picks), rows, paths)
     counts = _count_missed(
-        (
-            paths.epicentral_km,
-            paths.p_s,
-            paths.tolerance_s,
-            locator.detection(locator.level(source, picks), rows, paths),
-        ),
+        (paths.epicentral_km, paths.p_s, paths.tolerance_s, detection),
         (rows, stations.since_ns, stations.until_ns),
         stations.noise_cm_s2,
         1.5 * median(arrival.pick.noise_cm_s2 for arrival in picks),
         farthest_km,
         source.time_ns,
     )
-    if not declared:
-        return float(counts.sum())
-    return sum(
-        counts.item(index)
-        for index in counts.nonzero()[0].tolist()
-        if not locator.has_picked(
-            rows.item(index), source.time_ns, paths.p_s.item(index), paths.tolerance_s.item(index)
-        )
-    )
+    for index in counts.nonzero()[0].tolist() if declared else ():
+        if locator.has_picked(rows.item(index), source.time_ns, paths.p_s.item(index), paths.tolerance_s.item(index)):
+            counts[index] = 0
+    return float(counts.sum())
 
 
 @compiled

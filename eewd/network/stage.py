@@ -15,8 +15,9 @@ from eewd.network.arrivals import Arrival, Arrivals
 from eewd.network.detector import Detector
 from eewd.network.envelopes import Envelopes
 from eewd.network.event import Event, name_event
-from eewd.network.locate import Hypocentre, Locator
+from eewd.network.locate import Locator
 from eewd.network.pacing import Pacing
+from eewd.network.paths import Hypocentre
 from eewd.network.stations import Stations
 from eewd.network.tracker import DOUBT_NS, Tracker
 from eewd.network.travel_times import TravelTimes
@@ -63,7 +64,7 @@ class NetworkStage:
     def advance(self, now_ns: int) -> list[EventMessage]:
         self._arrivals.forget(now_ns)
         self.events = [event for event in self.events if not event.closed or event.age_s(now_ns) < REMEMBERED_S]
-        due = self._pacing.due(self.events, self._arrivals.revision, now_ns)
+        due = self._pacing.due(self.events, now_ns)
         for event in due:
             self.tracker.relocate(event, self.events, now_ns)
         while found := self._detector.detect(self.events, now_ns):

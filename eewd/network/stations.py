@@ -19,7 +19,8 @@ class Stations:
 
     def __init__(self, inventory: Inventory) -> None:
         self.names: list[str] = []
-        self.row_of: dict[str, int] = {}
+        self.row_of: dict[str, int] = {}  # by channel
+        self.row_named: dict[str, int] = {}
         self.latitude, self.longitude, self.elevation_km, self.noise_cm_s2 = np.zeros((4, 0))
         self.since_ns, self.until_ns = np.zeros((2, 0), np.int64)
         self.directions = np.zeros((0, 3))  # from the Earth's centre, which spares each distance its sines
@@ -31,7 +32,7 @@ class Stations:
         listed = {station_of(channel.channel_id) for channel in inventory.channels}
         added = sorted(listed.difference(self.names))
         self.names += added
-        self.rows = rows = {name: row for row, name in enumerate(self.names)}
+        self.row_named = rows = {name: row for row, name in enumerate(self.names)}
         self.row_of = {channel.channel_id: rows[station_of(channel.channel_id)] for channel in inventory.channels}
         self.latitude, self.longitude, self.elevation_km, self.noise_cm_s2 = (
             np.pad(column, (0, len(added)))

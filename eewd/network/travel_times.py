@@ -21,7 +21,7 @@ class TravelTimes:
         self.vp_vs = vp_vs
 
     def p_s(self, epicentral_km: Floats, depth_km: float) -> Floats:
-        return look_up_s(self.table_s, epicentral_km, float(depth_km))
+        return look_up_s(self.table_s, np.ascontiguousarray(epicentral_km, np.float64), float(depth_km))
 
 
 @compiled

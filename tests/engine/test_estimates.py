@@ -143,12 +143,18 @@ def test_a_curve_short_of_its_plateau_only_bounds_the_length(ridgecrest):
 def test_nothing_compiles_after_the_warm_up():
     script = """
 from numba.core import event
+from eewd.publish import wire
 from tests.engine.rig import *
 case = simulated(grid(3, 3, 20), 6.0, duration_s=20)
 engine, batches = new_engine(case.inventory), cut(case.traces, 1.0)
 engine.warm_up()
+split = new_engine(case.inventory, "sichuan-yunnan")
+def through_the_wire(packet, now_ns):
+    for batch in wire.encode(split.observe(packet, now_ns), wire.Label(1, 1)):
+        split.receive(wire.decode(batch), now_ns)
+split.feed = through_the_wire
 with event.install_recorder("numba:compiler_lock") as compiling:
-    assert play(engine, batches).alerts
+    assert play(engine, batches).alerts and play(split, batches).alerts
 print(len(compiling.buffer))
 """
     root = Path(__file__).parents[2]

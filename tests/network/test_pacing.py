@@ -8,16 +8,14 @@ from eewd.core.observations import Pick
 from eewd.core.times import to_ns
 from eewd.network.arrivals import Arrival
 from eewd.network.event import Event
-from eewd.network.locate import Hypocentre
 from eewd.network.pacing import Pacing
-
-REVISION = 7
+from eewd.network.paths import Hypocentre
 
 
 def event(name, magnitude, alert=True, pick_count=4):
     channel = Channel("XX.A..HNZ", 0.0, 0.0, 0.0, "acceleration", 1.0, True)
     picks = [Arrival(Pick(channel.channel_id, 0, 0.1, 0.1, ()), channel, 0, 0) for _ in range(pick_count)]
-    made = Event(name, Hypocentre(0, 0.0, 0.0, 10.0, 3.0), picks, alert=alert, revision=REVISION)
+    made = Event(name, Hypocentre(0, 0.0, 0.0, 10.0, 3.0), picks, alert=alert)
     made.history.add(0, magnitude, 0.0)
     return made
 
@@ -25,7 +23,7 @@ def event(name, magnitude, alert=True, pick_count=4):
 def updates(events, tick_s, seconds):
     pacing, found = Pacing(), []
     for now_ns in range(to_ns(tick_s), to_ns(seconds) + 1, to_ns(tick_s)):
-        found.append(pacing.due(events, REVISION, now_ns))
+        found.append(pacing.due(events, now_ns))
         for each in found[-1]:
             each.updated_ns = now_ns
     return found
@@ -47,18 +45,16 @@ def test_a_call_each_second_updates_every_event():
     assert updates(events, 1.0, 3) == [events] * 3
 
 
-def test_news_of_a_pending_event_is_acted_on_at_once_and_out_of_turn():
+def test_a_pending_event_is_updated_when_a_pick_grows_and_out_of_turn():
     pending, other = event("pending", 3.9, alert=False), event("other", 6.0)
     pacing, events = Pacing(), [other, pending]
     pending.updated_ns = to_ns(1.0)
-    assert pacing.due(events, REVISION, to_ns(1.01)) == [other]
-    other.updated_ns = to_ns(1.01)
-    assert pacing.due(events, REVISION + 1, to_ns(1.011)) == [pending]
+    assert pacing.due(events, to_ns(1.02)) == [other]
     pending.picks[0].steps += 1
-    assert pacing.due(events, REVISION, to_ns(1.012)) == [pending]
+    assert pacing.due(events, to_ns(1.021)) == [pending]
 
 
 def test_a_pending_event_with_many_picks_cannot_take_every_call():
     crowded = event("crowded", 3.0, alert=False, pick_count=200)
-    crowded.revision = -1
+    crowded.picks[0].steps += 1
     assert sum(map(len, updates([crowded], 0.002, 1.0))) == 20
