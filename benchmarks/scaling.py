@@ -16,6 +16,7 @@ from eewd.offline.replay import open_recording, replay
 
 STATION_COUNT = 40
 SECONDS = 150  # longer than the ring buffers
+ROUNDS = 3  # a shared machine changes speed from one run to the next
 
 
 def _write_recording(folder: Path, station_count: int, seconds: int) -> Path:
@@ -46,9 +47,10 @@ def measure() -> Iterator[Figure]:
         base = _write_recording(Path(name, "base"), STATION_COUNT, SECONDS)
         wide = _write_recording(Path(name, "wide"), 10 * STATION_COUNT, SECONDS)
         long = _write_recording(Path(name, "long"), STATION_COUNT, 10 * SECONDS)
-        runs = list(fresh_processes.map(_replay, [base, wide, base, long, base]))
+        runs = list(fresh_processes.map(_replay, [base, wide, base, long] * ROUNDS + [base]))
     base_s, base_mb = map(mean, zip(*runs[::2], strict=True))
-    (wide_s, wide_mb), (long_s, long_mb) = runs[1::2]
+    wide_s, wide_mb = map(mean, zip(*runs[1::4], strict=True))
+    long_s, long_mb = map(mean, zip(*runs[3::4], strict=True))
     yield Figure(f"{STATION_COUNT} stations for {SECONDS} s", base_s, "s")
     yield Figure("ten times the stations", wide_s / base_s, "times", at_most=12)
     yield Figure("ten times the duration", long_s / base_s, "times", at_most=12)
