@@ -1,14 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
+# The tests start eewd many times. Bytecode is written as it is needed, which spares pip compiling all the rest.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench reference constraints
 
 demo: .venv/installed
 	$(BIN)/eewd demo
 
-# The tests start eewd many times, and Python may have been told to keep no bytecode.
 test: .venv/installed-dev
-	$(BIN)/python -m compileall -q eewd
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
@@ -40,5 +41,5 @@ $(BIN)/pip:
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --no-compile --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/installed
