@@ -16,11 +16,10 @@ from eewd.publish.topics import Topics
 from eewd.service.clock import Clock
 from eewd.service.faults import Faults
 from eewd.service.live_engine import LiveEngine
+from eewd.service.turns import let_links_read, let_publisher_write
 
 CLOCK_SAMPLE = 4  # stations of each batch: the clock needs their median, and not every one
 REMEMBERED_RUNS = 2000
-MIN_GATHER_NS = 2_000_000
-PUBLISH_S = 0.001
 
 
 class Downlink:
@@ -84,14 +83,11 @@ class Downlink:
     async def _advance(self) -> None:
         worked_ns = 0
         while await self._fed.wait():
-            # MQTT gives one message a turn: without this, a slow update would follow each batch of a backlog.
-            deadline_ns, seen = time.monotonic_ns() + max(MIN_GATHER_NS, worked_ns), -1
-            while seen != self._heard_count and time.monotonic_ns() < deadline_ns:
-                seen = self._heard_count
-                await asyncio.sleep(0)
+            # Without this, a slow update would follow each batch of a backlog.
+            await let_links_read(lambda: self._heard_count, worked_ns)
             self._fed.clear()
             began_ns = time.monotonic_ns()
             spoke = self._live.advance()
             worked_ns = time.monotonic_ns() - began_ns
             if spoke:
-                await asyncio.sleep(PUBLISH_S)  # a publish takes several turns of the loop
+                await let_publisher_write()

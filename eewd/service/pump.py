@@ -15,12 +15,11 @@ from eewd.service.early import EarlyPackets
 from eewd.service.faults import Faults
 from eewd.service.intake import Arrival, Intake, Payload
 from eewd.service.live_engine import LiveEngine
+from eewd.service.turns import let_links_read, let_publisher_write
 
 TICK_NS = SECOND_NS // 5
 SLICE_NS = 10_000_000
-MIN_GATHER_NS = 2_000_000
 GATHER_RATIO = 4  # reading must outrun the engine, or the backlog stays where it cannot be shed
-PUBLISH_S = 0.001
 CATCH_UP_RATIO = 3  # with a backlog, packets get this many times as long as the last decision took
 
 
@@ -52,12 +51,12 @@ class Pump:
                 tick = loop.call_later(TICK_NS / SECOND_NS, self.intake.filled.set)
                 await self.intake.filled.wait()
                 tick.cancel()
-            await self._gather(max(MIN_GATHER_NS, GATHER_RATIO * min(worked_ns, SLICE_NS)))
+            await let_links_read(lambda: self.intake.arrival_count, GATHER_RATIO * min(worked_ns, SLICE_NS))
             began_ns = time.monotonic_ns()
             spoke = self.work()
             worked_ns = time.monotonic_ns() - began_ns
             if spoke:
-                await asyncio.sleep(PUBLISH_S)  # a publish takes several turns of the loop: no slice goes between them
+                await let_publisher_write()
 
     def work(self) -> bool:
         """One slice. Returns whether it gave a message."""
@@ -85,13 +84,6 @@ class Pump:
         ended_ns = time.monotonic_ns()
         self._catch_up_until_ns = ended_ns + CATCH_UP_RATIO * (ended_ns - began_ns)
         return spoke
-
-    async def _gather(self, longest_ns: int) -> None:
-        """Let the links read out a burst. MQTT gives one message a turn, and a backlog in a socket cannot be shed."""
-        deadline_ns, seen = time.monotonic_ns() + longest_ns, -1
-        while seen != self.intake.arrival_count and time.monotonic_ns() < deadline_ns:
-            seen = self.intake.arrival_count
-            await asyncio.sleep(0)
 
     def _take_in(self, arrival: Arrival, monotonic_ns: int) -> None:
         live, content = self._live, arrival.content
