@@ -1,5 +1,6 @@
 """Which events are updated now. Each update takes milliseconds, for which a new event's picks would have to wait."""
 
+import math
 from collections.abc import Sequence
 
 from eewd.core.times import SECOND_NS
@@ -18,7 +19,7 @@ class Pacing:
     def due(self, events: Sequence[Event], now_ns: int) -> list[Event]:
         """In their own order."""
         running = [event for event in events if not event.closed]
-        foremost = running and (running[-1], max(running, key=lambda event: event.history.magnitudes[-1]))
+        foremost = running and (running[-1], max(running, key=_magnitude))
         urgent, overdue_ns = [], {}
         for event in running:
             waited_ns = now_ns - event.updated_ns
@@ -34,3 +35,8 @@ class Pacing:
             routine = [] if self._took_turn else routine[:1]
         self._called_ns, self._took_turn = now_ns, bool(routine)
         return [event for event in running if event in urgent or event in routine]
+
+
+def _magnitude(event: Event) -> float:
+    """An event has none if its first measuring raised an exception. Its next update tries again."""
+    return event.history.magnitudes[-1] if event.history else -math.inf

@@ -8,6 +8,7 @@ from eewd.core.observations import Pick
 from eewd.core.times import to_ns
 from eewd.network.arrivals import Arrival
 from eewd.network.event import Event
+from eewd.network.history import History
 from eewd.network.pacing import Pacing
 from eewd.network.paths import Hypocentre
 
@@ -58,3 +59,9 @@ def test_a_pending_event_with_many_picks_cannot_take_every_call():
     crowded = event("crowded", 3.0, alert=False, pick_count=200)
     crowded.picks[0].steps += 1
     assert sum(map(len, updates([crowded], 0.002, 1.0))) == 20
+
+
+def test_an_event_that_was_never_measured_is_due_and_holds_up_no_other():
+    events = [event("sound", 6.0), event("unmeasured", 0.0, alert=False)]
+    events[1].history = History()
+    assert updates(events, 1.0, 1) == [events]
