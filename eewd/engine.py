@@ -96,6 +96,7 @@ class Engine:
         channels = [
             Channel(f"XX.W{n}..HNZ", 0.1 * (n % 2), 0.1 * (n // 2), 0.0, "acceleration", 1e5, True) for n in range(5)
         ]
+        # This profile uses every kernel, and a reload may switch to it.
         scratch = Engine(Inventory(channels), EngineSettings(), load_profile("global", Path()), "drill")
         noise, messages = np.random.default_rng(0), []
         for number, channel in enumerate(channels):

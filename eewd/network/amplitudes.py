@@ -44,10 +44,8 @@ def observe(readings: Sequence[Reading], measure: Measure, profile: Profile) -> 
             values += peak.amplitude_cm + 1e-12, peak.noise_cm, max(peak.window_s, 0.0), peak.at_least, peak.broken
             values += reading.epicentral_km, reading.hypocentral_km, reading.s_s
     terms = np.array([profile.station_terms.get(station, 0.0) for station in stations])
-    table, highest = (
-        np.fromiter(values, np.float64).reshape(-1, 8),
-        SHORT_CEILING if measure == "train_short" else math.inf,
-    )
+    table = np.fromiter(values, np.float64).reshape(-1, 8)
+    highest = SHORT_CEILING if measure == "train_short" else math.inf
     return Observed(stations, *_correct(table, terms, measure.startswith("train"), CEILING_SHIFT[measure], highest))
 
 

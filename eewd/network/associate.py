@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterable, Sequence
 from itertools import compress
 from operator import attrgetter
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from eewd.network.arrivals import Arrival
 from eewd.network.decay import log_decay
 from eewd.network.locate import EARLIEST_PICKS, QUIETEST_CM_S2, Locator, levels_of, onsets_s, rows_of
 from eewd.network.paths import Hypocentre
-from eewd.network.quantiles import median, quantile
+from eewd.network.quantiles import quantile
 from eewd.network.screening import not_local, objection
 
 SLOWEST_P_KM_S = 5.0

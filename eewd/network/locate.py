@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from eewd.network import grid_search
 from eewd.network.arrivals import Arrival, Arrivals
 from eewd.network.decay import log_decay
 from eewd.network.paths import Hypocentre, Paths, trace
-from eewd.network.quantiles import median
 from eewd.network.stations import Stations
 from eewd.network.travel_times import TOPOGRAPHY_KM_S, TravelTimes
 
@@ -50,7 +50,7 @@ class Locator:
     def level(self, source: Hypocentre, picks: Sequence[Arrival]) -> float:
         """Less `log_decay`, this is how strong P should be in log cm/s², judging by the stations that picked it."""
         picks = picks[:EARLIEST_PICKS]
-        return median(levels_of(picks, self.paths(source, rows_of(picks)).hypocentral_km).tolist())
+        return float(median(levels_of(picks, self.paths(source, rows_of(picks)).hypocentral_km).tolist()))
 
     def detection(self, level: float, rows: Integers, paths: Paths) -> Floats:
         """The chance that each of `rows` picks a source of this level."""

@@ -7,13 +7,14 @@ Stations have heavy-tailed errors, and share an error for each measure that no n
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
 from eewd.core.arrays import Flags, Floats
 from eewd.core.compiled import compiled
 from eewd.network.amplitudes import observe, residuals
-from eewd.network.quantiles import median
+from eewd.network.quantiles import posterior_quantiles
 from eewd.network.readings import Reading
 from eewd.profiles.model import MEASURES, Profile
 
@@ -53,7 +54,7 @@ def estimate(readings: Sequence[Reading], profile: Profile, uncertainty_km: floa
             evidence += found
     evidence -= evidence.max()
     chance = np.exp(evidence) * _PRIOR
-    low, value, high = np.interp([0.16, 0.5, 0.84], (np.cumsum(chance) - chance / 2) / chance.sum(), MAGNITUDES)
+    low, value, high = posterior_quantiles(MAGNITUDES, chance, (0.16, 0.5, 0.84))
     distance_km = median(reading.hypocentral_km for reading in readings)
     location_sigma = math.log10(1 + 0.5 * uncertainty_km / distance_km)
     saturated = bool(np.interp(value + 1, MAGNITUDES, evidence) > -2)

@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from statistics import median
 
 import numpy as np
 
 from eewd.core.arrays import Floats
 from eewd.core.messages import Rupture
 from eewd.network import lpdt, plateau, source
-from eewd.network.quantiles import median
+from eewd.network.quantiles import posterior_quantiles
 from eewd.network.readings import Reading
 from eewd.profiles.model import Lpdt
 
@@ -117,7 +118,7 @@ def _length_likelihood(corners: Floats, readings: Sequence[Reading], magnitude: 
 
 
 def _quantiles(chance: Floats) -> Floats:
-    return np.asarray(np.interp([0.1, 0.5, 0.9], (chance.cumsum() - chance / 2) / chance.sum(), LOG_LENGTHS_KM))
+    return posterior_quantiles(LOG_LENGTHS_KM, chance, (0.1, 0.5, 0.9))
 
 
 def _summarise(chance: Floats, scaling: Floats, magnitude: float, haskell_share: float, reached: bool) -> Rupture:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from eewd.network.arrivals import ONSET_STEPS, Arrival
 from eewd.network.locate import Locator, onsets_s, rows_of
 from eewd.network.paths import Hypocentre
 from eewd.network.plane_wave import fit_plane_wave
-from eewd.network.quantiles import median
 from eewd.network.silence import JUDGED_PICKS, missed_stations
 from eewd.network.stations import LIVE_NS
 

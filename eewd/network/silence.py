@@ -1,6 +1,7 @@
 """The stations that a source should have triggered, and did not."""
 
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from eewd.core.times import SECOND_NS
 from eewd.network.arrivals import Arrival
 from eewd.network.locate import BEST_DETECTION, Locator, rows_of
 from eewd.network.paths import Hypocentre
-from eewd.network.quantiles import median
 
 JUDGED_PICKS = 30
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import compress
+from statistics import median
 
 import numpy as np
 
@@ -12,7 +13,6 @@ from eewd.network.arrivals import Arrivals
 from eewd.network.decay import log_decay
 from eewd.network.event import Event
 from eewd.network.locate import QUIETEST_CM_S2, Locator, rows_of
-from eewd.network.quantiles import median
 from eewd.network.readings import Reading
 from eewd.profiles.model import MEASURES, Profile
 

@@ -12,7 +12,7 @@ from eewd.core.geo import distance_km
 from eewd.core.messages import EventMessage
 
 FIRST_WAIT_S = 0.3  # of stage 2, before it opens an event; and of either, before it raises the alert
-NEWS_WAIT_S = 0.6  # longer than the engine's spacing of updates
+NEWS_WAIT_S = 0.6  # longer than the engine's spacing of updates, for its newest and its largest event
 LATE_PULSE_S = 0.8
 SAME_NEWS_S, SAME_MAGNITUDE, SAME_EPICENTRE_KM = 0.3, 0.1, 3.0
 REPEAT_S = 5.0  # the engine repeats an open event this often

@@ -70,9 +70,8 @@ class StationStage:
         stream, sensor = self._streams.get(packet.channel_id) or self._open(channel, packet)
         if not stream.accept(channel, packet, out):
             return "duplicate"
-        if stream.segment.frames.unsent < sensor.stop_frame or (
-            out and type(out[0]) is not Health
-        ):  # Health comes last
+        may_have_picked = out and type(out[0]) is not Health  # which comes last
+        if may_have_picked or stream.segment.frames.unsent < sensor.stop_frame:
             _send_peaks(stream, sensor, out)
         return None
 
