@@ -73,8 +73,12 @@ class NetworkStage:
         return [message for event in due if (message := self._update(event, now_ns))]
 
     def finish(self, now_ns: int) -> list[EventMessage]:
-        messages = [self._conclude(event, now_ns) for event in list(self.events) if not event.closed]
-        return [message for message in messages if message]
+        running = [event for event in self.events if not event.closed]
+        for event in running:
+            if event.updated_ns != now_ns:  # it was waiting for its turn, and data have come since
+                self.tracker.relocate(event, self.events, now_ns)
+                self.tracker.measure(event, self.events, now_ns)
+        return [message for event in running if (message := self._conclude(event, now_ns))]
 
     def _declare(self, source: Hypocentre, picks: list[Arrival], now_ns: int) -> Event | None:
         """A new event, or the one whose rupture this continues."""

@@ -140,6 +140,20 @@ def test_a_curve_short_of_its_plateau_only_bounds_the_length(ridgecrest):
     assert found.rupture.high_km == pytest.approx(alone.rupture.high_km, rel=0.15)
 
 
+def test_the_final_of_a_sudden_stop_holds_the_data_since_the_last_update(network):
+    case = simulated(network, 6.0, duration_s=12)
+    batches, engine = cut(case.traces, 1.0), new_engine(case.inventory)
+    end_ns, first = max(batches), []
+    for now_ns in sorted(batches):
+        for packet in batches[now_ns]:
+            engine.feed(packet, now_ns)
+        first = first or engine.advance(now_ns)
+    (final,) = engine.finish(end_ns)
+    steady = run(case).alert[-1]
+    assert final.station_count == steady.station_count > first[0].station_count
+    assert final.magnitude.value == pytest.approx(steady.magnitude.value, abs=0.1)
+
+
 def test_nothing_compiles_after_the_warm_up():
     script = """
 from numba.core import event
