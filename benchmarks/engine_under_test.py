@@ -5,7 +5,7 @@ from pathlib import Path
 from eewd.core.inventory import Inventory
 from eewd.core.settings import EngineSettings
 from eewd.engine import Engine
-from eewd.ingest.miniseed import decode_miniseed
+from eewd.ingest.waveforms.miniseed import decode_miniseed
 from eewd.profiles.load import load_profile
 
 

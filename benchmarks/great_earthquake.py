@@ -12,16 +12,16 @@ from benchmarks.figures import Figure, show
 from eewd.core.arrays import Floats
 from eewd.core.inventory import Channel, Inventory
 from eewd.core.messages import EventMessage
-from eewd.core.observations import Health, Observation, Pick
+from eewd.core.observations import ChannelStatus, Observation, Pick
 from eewd.core.packet import Packet
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.engine import Engine
-from eewd.network.onsite import Onsite
 from eewd.offline.simulate.scenarios import made_up_network
 from eewd.offline.simulate.simulation import simulate
 from eewd.offline.simulate.source import Earthquake
 from eewd.profiles.load import load_profile
+from eewd.shaking.onsite import OnsiteAlerts
 from eewd.station.stage import StationStage
 
 EARTHQUAKE = Earthquake(7.5, 31.0, 103.4, depth_km=12)
@@ -60,9 +60,9 @@ def time_updates(inventory: Inventory, ticks: list[Tick], far_count: int) -> tup
     settings, far = EngineSettings(), _far_stations(far_count)
     engine = Engine(Inventory([*inventory.channels, *far]), settings, load_profile("global", Path()), "replay")
     engine.warm_up()
-    engine.receive([Health(each.channel_id, ticks[0][0], ticks[-1][0], 0.003) for each in far], ticks[0][0])
+    engine.receive([ChannelStatus(each.channel_id, ticks[0][0], ticks[-1][0], 0.003) for each in far], ticks[0][0])
     gc.freeze()  # the observations that wait here are not the network stage's to collect
-    onsite, costs_s, messages = Onsite("replay"), [], []
+    onsite, costs_s, messages = OnsiteAlerts("replay"), [], []
     for now_ns, batches in ticks:
         began_s = time.thread_time()
         for observations in batches:

@@ -7,7 +7,7 @@ from statistics import median
 from benchmarks.engine_under_test import Eewd
 from benchmarks.figures import Figure, show
 from benchmarks.quiet_network import network, quiet_seconds
-from benchmarks.rivals import Floor, Obspy, Scipy
+from benchmarks.rivals import Arbiter, Obspy, Scipy
 
 STATION_COUNT = 1000  # enough that a channel's state has left the processor's nearer caches by its next packet
 SLOW_RIVAL_CHANNELS = 90
@@ -20,7 +20,7 @@ def measure() -> Iterator[Figure]:
     takers = {
         "obspy.read and RtTrace": (Obspy().take, SLOW_RIVAL_CHANNELS),
         "plain scipy": (Scipy().take, SLOW_RIVAL_CHANNELS),
-        "floor: decoding and the filter kernel": (Floor().take, len(inventory.channels)),
+        "floor: decoding and the filter kernel": (Arbiter().take, len(inventory.channels)),
         "eewd, the whole engine": (Eewd(inventory).take, len(inventory.channels)),
     }
     costs_us: dict[str, list[float]] = {name: [] for name in takers}

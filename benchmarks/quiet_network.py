@@ -12,9 +12,9 @@ from eewd.core.arrays import Samples
 from eewd.core.inventory import Inventory
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS
-from eewd.ingest.miniseed import encode_miniseed
+from eewd.ingest.waveforms.miniseed import encode_miniseed
 from eewd.offline.simulate.scenarios import made_up_network
-from eewd.offline.writing.stations_file import Component, stations_xml
+from eewd.recording.stations_file import Component, stations_xml
 
 RATE_HZ = 100
 START_NS = 1_700_000_000 * SECOND_NS

@@ -10,7 +10,7 @@ from scipy import signal
 
 from benchmarks.quiet_network import RATE_HZ
 from eewd.core.arrays import Floats, Samples
-from eewd.ingest.miniseed import decode_miniseed
+from eewd.ingest.waveforms.miniseed import decode_miniseed
 from eewd.station import filters, picker
 from eewd.station.ring import KEPT_S
 
@@ -98,7 +98,7 @@ class Obspy:
                 self._traces[trace.id].append(trace)
 
 
-class Floor:
+class Arbiter:
     """Decoding and the bare filter kernel, whose output goes to one buffer that stays in the processor's cache."""
 
     def __init__(self) -> None:

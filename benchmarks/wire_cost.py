@@ -8,16 +8,16 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.figures import Figure, show
+from eewd.cluster import wire
 from eewd.core.inventory import Channel, Inventory
-from eewd.core.observations import Health, Observation
+from eewd.core.observations import ChannelStatus, Observation
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS, from_datetime
 from eewd.engine import Engine
-from eewd.ingest.folder import WaveformFolder
-from eewd.ingest.metadata import load_inventory
+from eewd.ingest.metadata.load import load_inventory
+from eewd.ingest.waveforms.folder import WaveformFolder
 from eewd.offline.shipped import replay_data
 from eewd.profiles.load import load_profile
-from eewd.publish import wire
 
 STATIONS, BATCH_STATIONS = 15_000, 200  # a stage of 2,000 stations sends ten batches a second
 MQTT_BYTES = 45
@@ -38,7 +38,7 @@ def _quiet() -> Case:
     chance.shuffle(names)
     since_ns = {name: ORIGIN_NS - chance.randrange(10**15) for name in names}
     health: list[Observation] = [
-        Health(name, since_ns[name], ORIGIN_NS + chance.randrange(SECOND_NS // 10), 10 ** chance.uniform(-3, -1))
+        ChannelStatus(name, since_ns[name], ORIGIN_NS + chance.randrange(SECOND_NS // 10), 10 ** chance.uniform(-3, -1))
         for name in names
     ]
     engine = _engine(Inventory(Channel(name, 30, 100, 0, "acceleration", 1e5, True) for name in names))
@@ -50,7 +50,7 @@ def _shaken() -> Case:
     demo = replay_data() / "ridgecrest"
     engine, batches = _engine(load_inventory(demo / "stations.xml")), []
     for end_ns, packets in WaveformFolder(demo / "waveforms").batches(1.0):
-        found = [each for packet in packets for each in engine.observe(packet, end_ns)]
+        found = [each for packet in packets for each in engine.station.feed(packet, end_ns)]
         if (end_ns - ORIGIN_NS) // SECOND_NS in SHAKEN_S:
             batches.append(found)
     return engine, batches, 3 * len(batches)

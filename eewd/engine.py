@@ -1,34 +1,52 @@
 """The two stages joined. The daemon and the replay both drive this, so a replay shows what the daemon would do."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from eewd.core.inventory import Channel, Inventory, station_of
 from eewd.core.messages import EventMessage, Mode, OnsiteMessage
-from eewd.core.observations import Observation
+from eewd.core.observations import ChannelStatus, Observation, Pick
 from eewd.core.packet import Packet
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS
-from eewd.network.onsite import Onsite
-from eewd.network.shaking import with_shaking
 from eewd.network.stage import NetworkStage
 from eewd.profiles.load import load_profile
 from eewd.profiles.model import Profile
+from eewd.shaking.onsite import OnsiteAlerts
+from eewd.shaking.prediction import with_shaking
 from eewd.station.stage import StationStage
+
+
+class EngineSnapshot(NamedTuple):
+    live_station_count: int
+    suspect_stations: dict[str, str]
+    open_event_count: int
+    pick_count: int
+    drops: Counter[str]
 
 
 class Engine:
     """Synchronous, with no I/O and no clock of its own."""
 
-    def __init__(self, inventory: Inventory, settings: EngineSettings, profile: Profile, mode: Mode) -> None:
-        self._settings = settings
+    def __init__(
+        self,
+        inventory: Inventory,
+        settings: EngineSettings,
+        profile: Profile,
+        mode: Mode,
+        forward: Callable[[list[Observation]], None] | None = None,
+    ) -> None:
+        """With `forward`, observations go to a network stage elsewhere, and this one only knows who is live."""
+        self._settings, self._forward = settings, forward
         inventory = _in_use(inventory, settings)
         self.station = StationStage(inventory)
         self.network = NetworkStage(inventory, settings, profile, mode)
-        self._onsite = Onsite(mode)
+        self._onsite = OnsiteAlerts(mode)
+        self._forwarded_picks = 0
 
     def reconfigure(self, inventory: Inventory, settings: EngineSettings, profile: Profile) -> None:
         """Filters, buffers and open events carry on."""
@@ -38,17 +56,16 @@ class Engine:
         self.network.reconfigure(inventory, settings, profile)
 
     def feed(self, packet: Packet, now_ns: int) -> None:
-        if observations := self.observe(packet, now_ns):
-            self.network.receive(observations, now_ns)
-
-    def observe(self, packet: Packet, now_ns: int) -> list[Observation]:
-        """The station stage's half of `feed`."""
         if observations := self.station.feed(packet, now_ns):
             self._onsite.receive(observations, now_ns, self._settings)
-        return observations
+            if self._forward:
+                self._forward(observations)
+                self._forwarded_picks += sum(isinstance(each, Pick) for each in observations)
+                observations = [each for each in observations if isinstance(each, ChannelStatus)]
+            self.network.receive(observations, now_ns)
 
     def receive(self, observations: Iterable[Observation], now_ns: int) -> None:
-        """The network stage's half."""
+        """What another engine has forwarded."""
         self.network.receive(observations, now_ns)
 
     def advance(self, now_ns: int) -> list[EventMessage]:
@@ -72,7 +89,7 @@ class Engine:
 
     @property
     def pick_count(self) -> int:
-        return self.network.pick_count
+        return self.network.pick_count + self._forwarded_picks
 
     @property
     def suspect_stations(self) -> dict[str, str]:
@@ -83,12 +100,11 @@ class Engine:
         }
         return self.network.tracker.suspects | ahead
 
-    def live_count(self, now_ns: int, but: Iterable[str]) -> int:
-        """How many stations are being watched, besides those named."""
-        stations = self.network.stations
+    def snapshot(self, now_ns: int, left_out_elsewhere: dict[str, str]) -> EngineSnapshot:
+        stations, suspects = self.network.stations, self.suspect_stations | left_out_elsewhere
         live = stations.live(now_ns)
-        live[[stations.row_named[name] for name in but if name in stations.row_named]] = False
-        return int(live.sum())
+        live[[stations.row_named[name] for name in suspects if name in stations.row_named]] = False
+        return EngineSnapshot(int(live.sum()), suspects, self.open_events, self.pick_count, self.drops.copy())
 
     def warm_up(self) -> None:
         """Put a made-up earthquake through a scratch engine, so that no kernel compiles during a real one."""

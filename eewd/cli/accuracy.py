@@ -16,7 +16,7 @@ from eewd.core.errors import InputError
 from eewd.offline.accuracy import calibration
 from eewd.offline.accuracy.plots import plot_errors
 from eewd.offline.accuracy.scores import score, summarise
-from eewd.offline.accuracy.trial import Trial, open_subjects, run_trial
+from eewd.offline.accuracy.trial import Trial, open_catalogued, run_trial
 from eewd.profiles.write import to_toml
 
 Item = TypeVar("Item")
@@ -56,11 +56,11 @@ def calibrate(folders: Sequence[Path], catalogue: Path | None, config: Config, o
     _check_writable(out)
     if out.exists():
         raise InputError(f"{out} exists already, and may be in use: remove it, or give --out another name.")
-    base, taught = config.load_profile(), calibration.lessons(_trials(folders, catalogue, config))
-    rows = [asdict(calibration.hold_out(lesson, taught, base)) for lesson in _progress(taught, "Leaving each out")]
+    base, events = config.load_profile(), calibration.calibration_events(_trials(folders, catalogue, config))
+    rows = [asdict(calibration.hold_out(event, events, base)) for event in _progress(events, "Leaving each out")]
     summary = {f"mean_{key}": fmean(abs(row[key]) for row in rows) for key in _ERROR_KEYS}
     gain = summary["mean_final_error_before"] - summary["mean_final_error_after"]
-    out.write_text(to_toml(calibration.fit(taught, base)), encoding="utf-8")
+    out.write_text(to_toml(calibration.fit(events, base)), encoding="utf-8")
     columns = _FIRST_COLUMNS | {key: key.replace("_error_", " ΔM ") for key in _ERROR_KEYS}
     _print(rows, summary | {"leave_one_out_gain": gain}, columns, as_json)
     advice = f"Use it with `profile = {json.dumps(str(out), ensure_ascii=False)}` in the config."
@@ -71,7 +71,7 @@ def calibrate(folders: Sequence[Path], catalogue: Path | None, config: Config, o
 
 
 def _trials(folders: Sequence[Path], catalogue: Path | None, config: Config) -> list[Trial]:
-    profile, subjects = config.load_profile(), open_subjects(folders, catalogue)
+    profile, subjects = config.load_profile(), open_catalogued(folders, catalogue)
     return [run_trial(subject, config, profile) for subject in _progress(subjects, "Replaying")]
 
 

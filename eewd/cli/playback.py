@@ -21,15 +21,14 @@ from eewd.core.times import iso, to_datetime, to_ns
 from eewd.dashboard.replay import ReplayView
 from eewd.dashboard.report import Report
 from eewd.engine import Engine
+from eewd.formats.text import Timeline
+from eewd.mqtt.link import connect
+from eewd.mqtt.topics import Topics, payloads
 from eewd.offline.captions import caption_of, is_synthetic
 from eewd.offline.ports import dashboard_address
 from eewd.offline.replay import Recording, open_recording, timed_replay
 from eewd.offline.stretches import find_stretches
-from eewd.publish.connection import connect
-from eewd.publish.payloads import payloads
-from eewd.publish.timeline import Timeline
-from eewd.publish.topics import Topics
-from eewd.service.web import listen
+from eewd.service.monitoring.web import listen
 
 log = logging.getLogger(__name__)
 

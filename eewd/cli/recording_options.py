@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
-    from eewd.offline.writing.event_file import CatalogueEntry
+    from eewd.recording.event_file import CatalogueEntry
 
 _LINE_EVERY_S = 3.0
 
@@ -33,8 +33,8 @@ class Time(click.ParamType):  # type: ignore[type-arg]  # generic only in newer 
     name = "time"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        from eewd.ingest.metadata.spelling import parse_time_ns
         from eewd.ingest.refusal import EARLIEST_NS, LATEST_NS
-        from eewd.ingest.spelling import parse_time_ns
 
         try:
             time_ns = parse_time_ns(value)

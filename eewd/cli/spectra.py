@@ -12,7 +12,7 @@ from rich.markup import escape
 from rich.progress import Progress
 
 from eewd.core.messages import EventMessage
-from eewd.ingest.catalogue import Quake, read_catalogue
+from eewd.ingest.metadata.catalogue import Quake, read_catalogue
 from eewd.offline.replay import open_recording
 from eewd.spectra import realtime
 from eewd.spectra.attenuation import ACTIVE_CRUST, Quality
@@ -21,14 +21,14 @@ from eewd.spectra.lg_study import study_lg
 from eewd.spectra.model import read_model
 from eewd.spectra.output import prepare_output, write_output
 from eewd.spectra.q_map import read_q_grid, uniform_q
-from eewd.spectra.records import Event
+from eewd.spectra.records import RecordedEarthquake
 from eewd.spectra.results import result_of
 from eewd.spectra.s_study import study_s, study_with_model
 from eewd.spectra.source import LG, Phase, S
-from eewd.spectra.study import Item, Study, Track
+from eewd.spectra.study import Item, ShowProgress, Study
 from eewd.spectra.summary import summary
 
-Method = tuple[Phase, Callable[[Sequence[Event], Track], Study]]
+Method = tuple[Phase, Callable[[Sequence[RecordedEarthquake], ShowProgress], Study]]
 
 _SILENT_S = 5.0
 
@@ -53,7 +53,7 @@ def run_spectra(
     out: Path | None,
     as_json: bool,
 ) -> None:
-    (phase, study_of), track = method, _Progress()
+    (phase, study_of), show_progress = method, _ProgressLines()
     journalled = realtime.read_journal(journal) if journal else None
     listed: list[Quake] | None = None
     if catalogue:
@@ -61,15 +61,17 @@ def run_spectra(
     elif journalled is not None:
         listed = [realtime.as_quake(message) for message in journalled]
     distinct = {folder.resolve(): folder for folder in folders}.values()
-    recordings = {folder: open_recording(folder) for folder in track(list(distinct), "Opening")}
+    recordings = {folder: open_recording(folder) for folder in show_progress(list(distinct), "Opening")}
     quakes = {folder: origins(folder, recording, listed) for folder, recording in recordings.items()}
     if out:
         prepare_output(out)
 
-    events = [e for folder in recordings for e in gather(folder, recordings[folder], quakes[folder], phase, track)]
-    study = study_of(events, track)
+    events = [
+        e for folder in recordings for e in gather(folder, recordings[folder], quakes[folder], phase, show_progress)
+    ]
+    study = study_of(events, show_progress)
     messages: dict[Path, dict[Quake, EventMessage]] = {}
-    for folder in track([folder for folder in recordings if quakes[folder]], "Real-time values"):
+    for folder in show_progress([folder for folder in recordings if quakes[folder]], "Real-time values"):
         said = realtime.replayed(recordings[folder]) if journalled is None else journalled
         messages[folder] = realtime.matched(quakes[folder], said)
     results = [result_of(phase, s, messages[s.event.folder].get(s.event.quake)) for s in study.solutions]
@@ -79,11 +81,11 @@ def run_spectra(
     for line in (result.to_json() for result in results) if as_json else summary(results, study.sets):
         click.echo(line)
     if out:
-        write_output(out, study, results, track)
+        write_output(out, study, results, show_progress)
         click.echo(f"Tables and plots are in {out}.", err=True)
 
 
-class _Progress:
+class _ProgressLines:
     """A bar on a terminal. Elsewhere, a line whenever the work has been silent for a while."""
 
     def __init__(self) -> None:

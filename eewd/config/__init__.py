@@ -1,1 +1,4 @@
-"""The config file."""
+"""The config file: its keys, its mistakes, and the credentials that it names.
+
+Read `model.py` first.
+"""

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from eewd.config.model import Config, SeedLink
 from eewd.core.errors import InputError
 from eewd.core.inventory import Inventory, station_of
-from eewd.ingest.listing import name_some
+from eewd.core.listing import name_some
 
 
 def channels_in_use(config: Config, inventory: Inventory, now_ns: int) -> frozenset[str]:

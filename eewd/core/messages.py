@@ -1,10 +1,11 @@
-"""The published event and on-site messages. Fields may be added, never renamed or removed."""
+"""The published messages. Fields may be added, never renamed or removed."""
 
 from datetime import datetime
 from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
+from eewd import __version__
 from eewd.core.times import iso
 
 Mode = Literal["live", "replay", "drill"]
@@ -16,6 +17,9 @@ Time = Annotated[
     PlainSerializer(iso, return_type=str, when_used="json"),
     WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
+
+
+State = Literal["ok", "degraded", "down", "offline"]
 
 
 class Part(BaseModel):
@@ -96,6 +100,10 @@ class EventMessage(Message):
     reason: str | None = Field(None, description="Why the event was cancelled.")
     shaking: Shaking | None = Field(default=None, description="What the estimate predicts. Null in a `cancel`.")
 
+    @property
+    def has_ended(self) -> bool:
+        return self.status in ("final", "cancel")
+
 
 class OnsiteMessage(Message):
     type: Literal["onsite"] = "onsite"
@@ -110,3 +118,16 @@ class OnsiteMessage(Message):
     tau_c_s: float = Field(description="The window's characteristic period.")
     scale: Scale = Field(description="Modified Mercalli, or China's GB/T 17742-2020.")
     intensity: Intensity = Field(description="At the station, from the P wave so far. It often proves stronger.")
+
+
+class StatusMessage(Message):
+    type: Literal["status"] = "status"
+    mode: Mode = Field(default="live", description="Of the daemon's messages.")
+    version: str = Field(default=__version__, description="Of eewd.")
+    state: State = Field(description="`ok` and `degraded` can alert; `down` cannot; `offline` is not running.")
+    sent: Time | None = Field(description="Null in the last will, which the broker sends.")
+    problems: tuple[str, ...] = Field(description="Why the state is not `ok`, for people to read.")
+    live_station_count: int = Field(default=0, description="Stations that are sending current data.")
+    suspect_stations: dict[str, str] = Field(default={}, description="Stations that are left out, each with why.")
+    excluded_stations: tuple[str, ...] = Field(default=(), description="Stations that the operator has excluded.")
+    muted_until: Time | None = Field(default=None, description="No new alert is raised before this. Null unless muted.")

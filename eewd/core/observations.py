@@ -12,10 +12,10 @@ from eewd.core.times import SECOND_NS
 WINDOWS_S = np.concatenate([np.arange(1, 100) / 100, np.arange(20, 100) / 20, np.arange(20, 101) / 4])
 _WINDOWS_S = WINDOWS_S.tolist()
 
-# Columns of `Progress.rows`. The second τc is from the 0.15 Hz high-pass; "short" is the Wood-Anderson band;
+# Columns of `PWindowUpdate.rows`. The second τc is from the 0.15 Hz high-pass; "short" is the Wood-Anderson band;
 # "plain" is integrated from the pick with no filter, which leaves a long pulse its shape.
 PD_CM, PV_CM_S, PA_CM_S2, TAU_C_S, TAU_C_WEAK_S, PD_SHORT_CM, PD_PLAIN_CM = range(7)
-PROGRESS_COLUMNS = 7
+P_WINDOW_COLUMNS = 7
 
 # Columns of `Peaks.rows`: the 6 s displacement instrument, the Wood-Anderson band, then broadband motion.
 LONG_CM, SHORT_CM, DISPLACEMENT_CM, VELOCITY_CM_S, ACCELERATION_CM_S2, CLIPPED = range(6)
@@ -31,17 +31,17 @@ def window_steps(window_s: float) -> int:
 
 @dataclass(frozen=True, slots=True)
 class Pick:
-    """An onset on a vertical channel. A `Verdict` follows within a second."""
+    """An onset on a vertical channel. A `PickVerdict` follows within a second."""
 
     channel_id: str
     onset_ns: int
     sigma_s: float
-    noise_cm_s2: float  # as in `Health`, when it triggered
+    noise_cm_s2: float  # as in `ChannelStatus`, when it triggered
     noise: tuple[float, ...]  # peaks over the seconds before the onset, in the columns of `Peaks.rows`
 
 
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class PickVerdict:
     """Whether a pick was ground motion, or a step, spike or boxcar."""
 
     channel_id: str
@@ -50,7 +50,7 @@ class Verdict:
 
 
 @dataclass(frozen=True, slots=True)
-class Progress:
+class PWindowUpdate:
     """A pick's measurements over the next few of `WINDOWS_S`. They stop at a gap or a clipped sample."""
 
     channel_id: str
@@ -69,7 +69,7 @@ class Peaks:
 
 
 @dataclass(slots=True)
-class Health:
+class ChannelStatus:
     """A vertical channel's picker has watched, without a break, between these times."""
 
     channel_id: str
@@ -78,4 +78,4 @@ class Health:
     noise_cm_s2: float  # root-mean-square acceleration in the picker's band
 
 
-Observation = Pick | Verdict | Progress | Peaks | Health
+Observation = Pick | PickVerdict | PWindowUpdate | Peaks | ChannelStatus

@@ -1,1 +1,4 @@
-"""The views of what the engine knows: live in a browser, and as a report in one file."""
+"""Views of what the engine knows: live in a browser, and as a report in one file.
+
+Read `view.py` first. The page itself is in `web/`.
+"""

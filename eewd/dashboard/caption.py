@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from eewd.ingest.catalogue import Quake
+from eewd.ingest.metadata.catalogue import Quake
 
 _FILE_NAME = "rehearsal.json"
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from aiohttp import web
 
 from eewd.config.model import Config
+from eewd.core.messages import StatusMessage
 from eewd.dashboard.caption import Caption, caption_in
 from eewd.dashboard.journal_tail import JournalTail
 from eewd.dashboard.view import View
 from eewd.engine import Engine
-from eewd.publish.status import StatusMessage
 
 _DISK_PATIENCE_S = 0.3  # a disk that hangs must not freeze the page
 
@@ -37,8 +37,8 @@ class LiveView(View):
         if self._reading is None or self._reading.done():
             self._reading = asyncio.ensure_future(self._read_journal())
         await asyncio.wait([self._reading], timeout=_DISK_PATIENCE_S)
-        self._history.catch_up(self._engine(), self._config())
+        self._recent.catch_up(self._engine(), self._config())
         return self._daemon_status().model_dump(include={"mode", "state", "problems"})
 
     async def _read_journal(self) -> None:
-        self._history.add(await asyncio.to_thread(self._journal.read))
+        self._recent.add(await asyncio.to_thread(self._journal.read))

@@ -22,11 +22,11 @@ class ReplayView(View):
 
     def observe(self, now_ns: int, messages: Sequence[EventMessage]) -> None:
         self._time_ns = now_ns
-        self._history.add(messages)
+        self._recent.add(messages)
         # Watched or not, so that a page which is opened after the end has the traces.
         for message in messages:
-            if message.event_id in self._history:
-                self._history.look_into(message.event_id, self._engine(), now_ns)
+            if message.event_id in self._recent:
+                self._recent.look_into(message.event_id, self._engine(), now_ns)
 
     def _caption(self) -> Caption:
         return self._recording

@@ -18,7 +18,7 @@ _TICK_NS = SECOND_NS // 4  # however short the packets are
 
 
 @dataclass
-class _Story:
+class _ReportedEvent:
     messages: list[EventMessage] = field(default_factory=list)
     workings: list[dict[str, object]] = field(default_factory=list)
     traces: Traces = field(default_factory=Traces)
@@ -30,7 +30,7 @@ class Report:
         self._scene = Scene(engine, config)
         self._ticks_ns: list[int] = []
         self._health: list[tuple[float, dict[str, object]]] = []  # each change, and when
-        self._stories: dict[str, _Story] = {}
+        self._events: dict[str, _ReportedEvent] = {}
 
     def observe(self, now_ns: int, messages: Sequence[EventMessage]) -> None:
         if not messages and self._ticks_ns and now_ns - self._ticks_ns[-1] < _TICK_NS:
@@ -40,13 +40,13 @@ class Report:
         if not self._health or health != self._health[-1][1]:
             self._health.append((now_ns / SECOND_NS, health))
         for message in messages:
-            self._stories.setdefault(message.event_id, _Story()).messages.append(message)
+            self._events.setdefault(message.event_id, _ReportedEvent()).messages.append(message)
         said = {message.event_id for message in messages}
         for event in self._engine.network.events:
             if event.size and event.event_id in said:
-                story = self._stories[event.event_id]
-                story.workings.append(workings_of(event, event.size, now_ns))
-                story.traces.update(self._engine, event, now_ns)
+                reported = self._events[event.event_id]
+                reported.workings.append(workings_of(event, event.size, now_ns))
+                reported.traces.update(self._engine, event, now_ns)
 
     def html(self) -> str:
         record = {
@@ -56,12 +56,12 @@ class Report:
             "health": [{"time_s": time_s, **health} for time_s, health in self._health],
             "events": [
                 {
-                    "messages": story.messages,
-                    "trend": list(map(trend_point, story.messages)),
-                    "workings": story.workings,
-                    "traces": story.traces.by_station,
+                    "messages": reported.messages,
+                    "trend": list(map(trend_point, reported.messages)),
+                    "workings": reported.workings,
+                    "traces": reported.traces.by_station,
                 }
-                for story in self._stories.values()
+                for reported in self._events.values()
             ],
         }
         return report_page(self._caption.title, record)

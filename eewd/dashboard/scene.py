@@ -8,7 +8,7 @@ from eewd.core.errors import InputError
 from eewd.dashboard.caption import Caption
 from eewd.dashboard.land import land_within
 from eewd.engine import Engine
-from eewd.network.travel_times import DEPTHS_KM, TravelTimes
+from eewd.network.location.travel_times import DEPTHS_KM, TravelTimes
 
 _MARGIN_DEGREES = 10.0
 _FRONT_KM = np.array([0.0, 2, 5, 10, 15, 20, 30, 45, 60, 80, 100, 130, 160, 200, 300, 600, 1000])

@@ -7,8 +7,8 @@ import numpy as np
 from eewd.core.inventory import station_of
 from eewd.core.times import SECOND_NS
 from eewd.engine import Engine
-from eewd.network.arrivals import Arrival
 from eewd.network.event import Event
+from eewd.network.picks.arrivals import Arrival
 
 TRACE_COUNT = 8
 _BIN_NS = SECOND_NS // 10

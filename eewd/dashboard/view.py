@@ -11,8 +11,8 @@ from aiohttp import web
 from eewd.config.model import Config
 from eewd.core.times import SECOND_NS
 from eewd.dashboard.caption import Caption
-from eewd.dashboard.history import History
 from eewd.dashboard.page import encode, live_page, plotly_file
+from eewd.dashboard.recent_events import RecentEvents
 from eewd.dashboard.scene import Scene
 from eewd.engine import Engine
 
@@ -24,7 +24,7 @@ class View(ABC):
 
     def __init__(self, engine: Callable[[], Engine], now_ns: Callable[[], int], config: Callable[[], Config]) -> None:
         self._engine, self._now_ns, self._config = engine, now_ns, config
-        self._history = History()
+        self._recent = RecentEvents()
         self._scene: Scene | None = None
         self._scene_id = ""
         self._described: asyncio.Future[bytes] | None = None
@@ -70,12 +70,12 @@ class View(ABC):
         event_id = request.query.get("id", "")
 
         async def detail() -> bytes:
-            if event_id not in self._history:  # forgotten since it was asked for
+            if event_id not in self._recent:  # forgotten since it was asked for
                 return b"null"
-            self._history.look_into(event_id, self._engine(), self._now_ns())
-            return encode(self._history.detail(event_id))
+            self._recent.look_into(event_id, self._engine(), self._now_ns())
+            return encode(self._recent.detail(event_id))
 
-        if event_id not in self._history:
+        if event_id not in self._recent:
             raise web.HTTPNotFound
         return await _respond(self._shared(("event", event_id), detail))
 
@@ -90,7 +90,7 @@ class View(ABC):
                 "silent_s": (now_ns - newest_ns) / SECOND_NS if newest_ns else None,
                 "status": status,
                 "health": scene.health(engine, now_ns),
-                "events": self._history.last_messages,
+                "events": self._recent.last_messages,
             }
         )
 

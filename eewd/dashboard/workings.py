@@ -4,13 +4,13 @@ from eewd.core.inventory import station_of
 from eewd.core.times import SECOND_NS
 from eewd.dashboard.traces import TRACE_COUNT
 from eewd.network.event import Event
-from eewd.network.rupture import Extent
-from eewd.network.sizing import Size
+from eewd.network.rupture.rupture import RuptureEstimate
+from eewd.network.sizing import EventSize
 
 _MOST_PICKS = 1000
 
 
-def workings_of(event: Event, size: Size, now_ns: int) -> dict[str, object]:
+def workings_of(event: Event, size: EventSize, now_ns: int) -> dict[str, object]:
     return {
         "time_s": now_ns / SECOND_NS,
         "picked_rows": [arrival.station for arrival in event.picks[:_MOST_PICKS]],
@@ -19,7 +19,7 @@ def workings_of(event: Event, size: Size, now_ns: int) -> dict[str, object]:
     }
 
 
-def _first_picks(event: Event, size: Size) -> list[dict[str, object]]:
+def _first_picks(event: Event, size: EventSize) -> list[dict[str, object]]:
     readings, picks = {reading.station: reading for reading in size.readings}, []
     for arrival in event.picks[:TRACE_COUNT]:
         station = station_of(arrival.pick.channel_id)
@@ -36,7 +36,7 @@ def _first_picks(event: Event, size: Size) -> list[dict[str, object]]:
     return picks
 
 
-def _lpdt(extent: Extent) -> dict[str, object] | None:
+def _lpdt(extent: RuptureEstimate) -> dict[str, object] | None:
     if (curve := extent.curve) is None:
         return None
     return {

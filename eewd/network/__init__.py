@@ -1,1 +1,4 @@
-"""The network stage: picks and measurements in, event messages out. No I/O and no wall clock."""
+"""The network stage: observations in, event messages out. No I/O and no wall clock.
+
+Read `stage.py` first, then `tracker.py`, which updates one event.
+"""

@@ -1,22 +1,55 @@
-"""One earthquake's state, from its first picks until its coda has died away."""
+"""One earthquake's state, from its first picks until its coda has died away, and that state as a message."""
 
 import re
+from array import array
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 
 import numpy as np
 
 from eewd.core.arrays import Floats
+from eewd.core.geo import distance_km
 from eewd.core.inventory import station_of
-from eewd.core.messages import EventMessage
+from eewd.core.messages import EventMessage, Magnitude, Mode, Origin, Status
 from eewd.core.times import SECOND_NS, to_datetime
-from eewd.network.arrivals import Arrival
-from eewd.network.history import History
-from eewd.network.paths import Hypocentre
-from eewd.network.sizing import Size
-from eewd.network.source import duration_s
+from eewd.network.location.travel_times import Hypocentre
+from eewd.network.picks.arrivals import Arrival
+from eewd.network.rupture.scaling import duration_s
+from eewd.network.sizing import EventSize
 
 LONGEST_S = 230.0  # the envelopes hold little more
+
+
+VALID_FOR = timedelta(seconds=60)
+REPEAT_EVERY = timedelta(seconds=5)
+RISING_NS, RISING_BY, RISING_FROM = 8 * SECOND_NS, 0.12, 6.0
+
+
+class SizeHistory:
+    """A level is log peak acceleration, with its decay over distance taken out."""
+
+    def __init__(self) -> None:
+        self.times_ns, self.magnitudes, self.levels = array("q"), array("d"), array("d")
+
+    def __len__(self) -> int:
+        return len(self.times_ns)
+
+    def add(self, time_ns: int, magnitude: float, level: float) -> None:
+        self.times_ns.append(time_ns)
+        self.magnitudes.append(magnitude)
+        self.levels.append(level)
+
+    def magnitude_at(self, time_ns: int) -> float:
+        return self.magnitudes[self._index(time_ns)]
+
+    def level_at(self, time_ns: int) -> float:
+        return self.levels[self._index(time_ns)]
+
+    def _index(self, time_ns: int) -> int:
+        """The last entry up to a time, or the first."""
+        return max(bisect(self.times_ns, time_ns) - 1, 0)
 
 
 @dataclass(eq=False)
@@ -24,8 +57,8 @@ class Event:
     event_id: str
     source: Hypocentre
     picks: list[Arrival] = field(default_factory=list)  # in the order of their onsets
-    size: Size | None = None
-    history: History = field(default_factory=History)
+    size: EventSize | None = None
+    history: SizeHistory = field(default_factory=SizeHistory)
     alert: bool = False
     closed: bool = False
     last_message: EventMessage | None = None
@@ -34,7 +67,7 @@ class Event:
     wrong_gains: dict[str, str] = field(default_factory=dict)
     gains_checked_ns: int = 0
     revision: int = -1  # of the arrivals, when its picks were last gathered
-    doubted_ns: int | None = None  # since when its picks have failed screening
+    rejected_since_ns: int | None = None  # since when its picks have failed screening
 
     def claim(self, picks: Sequence[Arrival]) -> None:
         for arrival in self.picks:
@@ -61,3 +94,58 @@ def name_event(first: Arrival) -> str:
     """From the data alone, so that a replay and a second daemon give the same name."""
     station = re.sub("[^A-Za-z0-9]+", "-", station_of(first.pick.channel_id))
     return f"{to_datetime(first.onset_ns):%Y%m%d-%H%M%S}-{station}"
+
+
+def compose(
+    event: Event, size: EventSize, mode: Mode, status: Status, now_ns: int, reason: str | None = None
+) -> EventMessage:
+    source, now = event.source, to_datetime(now_ns)
+    return EventMessage(
+        mode=mode,
+        event_id=event.event_id,
+        sequence=event.last_message.sequence + 1 if event.last_message else 1,
+        status=status,
+        alert=event.alert,
+        data_time=now,
+        sent=now,
+        expires=now + VALID_FOR,
+        origin=Origin(
+            time=to_datetime(source.time_ns),
+            latitude=round(source.latitude, 4),
+            longitude=round(source.longitude, 4),
+            depth_km=round(source.depth_km, 1),
+            uncertainty_km=round(source.uncertainty_km, 1),
+        ),
+        magnitude=Magnitude(
+            value=round(size.magnitude, 2),
+            sigma=round(size.sigma, 2),
+            lower_bound=size.growing or _still_rising(event, size, now_ns),
+            estimates={method: value and round(value, 2) for method, value in size.estimates.items()},
+        ),
+        rupture=size.extent.rupture,
+        station_count=len(event.picks),
+        reason=reason,
+    )
+
+
+def _still_rising(event: Event, size: EventSize, now_ns: int) -> bool:
+    return size.magnitude > max(event.history.magnitude_at(now_ns - RISING_NS) + RISING_BY, RISING_FROM)
+
+
+def is_news(message: EventMessage, last: EventMessage | None) -> bool:
+    if last is None or message.data_time - last.data_time >= REPEAT_EVERY or _flags(message) != _flags(last):
+        return True
+    moved_km = distance_km(
+        message.origin.latitude, message.origin.longitude, last.origin.latitude, last.origin.longitude
+    )
+    grown = message.rupture.length_km / last.rupture.length_km if message.rupture and last.rupture else 1.0
+    return moved_km >= 1 or abs(message.magnitude.value - last.magnitude.value) >= 0.03 or abs(grown - 1) >= 0.05
+
+
+def _flags(message: EventMessage) -> tuple[object, ...]:
+    return (
+        message.alert,
+        message.magnitude.lower_bound,
+        message.station_count,
+        message.rupture and message.rupture.plateau,
+    )

@@ -4,25 +4,26 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from eewd.network import magnitude, rupture, threshold
-from eewd.network.amplitudes import MIN_SNR
-from eewd.network.readings import Peak, Reading
-from eewd.network.source import duration_s
+from eewd.network.magnitude import magnitude, threshold
+from eewd.network.magnitude.amplitudes import MIN_SNR
+from eewd.network.picks.readings import Peak, Reading
+from eewd.network.rupture import rupture
+from eewd.network.rupture.scaling import duration_s
 from eewd.profiles.model import Profile
 
 
 @dataclass(frozen=True, slots=True)
-class Size:
+class EventSize:
     magnitude: float
     sigma: float
     growing: bool
     estimates: dict[str, float | None]
-    extent: rupture.Extent
+    extent: rupture.RuptureEstimate
     readings: Sequence[Reading]
     decisions: dict[str, threshold.Decision]
 
 
-def size_up(readings: Sequence[Reading], profile: Profile, uncertainty_km: float) -> Size:
+def estimate_size(readings: Sequence[Reading], profile: Profile, uncertainty_km: float) -> EventSize:
     combined = magnitude.estimate(readings, profile, uncertainty_km)
     published = profile.method == "published"
     # Great earthquakes can begin in case 4, so once the network knows better it reopens those windows.
@@ -37,7 +38,7 @@ def size_up(readings: Sequence[Reading], profile: Profile, uncertainty_km: float
     growing = combined.saturated or _may_be_growing(readings, value, sigma)
     found = (rupture.as_published if published else rupture.by_posterior)(readings, profile.lpdt, value, sigma, growing)
     estimates = {"threshold": by_threshold, "lpdt": found.magnitude}
-    return Size(value, sigma, growing, estimates, found, readings, decisions)
+    return EventSize(value, sigma, growing, estimates, found, readings, decisions)
 
 
 def _above_noise(peak: Peak) -> bool:

@@ -4,29 +4,35 @@ Invariants: an event's first message is `new` and its last `final` or `cancel`; 
 turns false; a pick is the P wave of at most one event.
 """
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 
 from eewd.core.inventory import Inventory
 from eewd.core.messages import EventMessage, Mode, Status
-from eewd.core.observations import Health, Observation, Peaks, Pick, Progress
+from eewd.core.observations import ChannelStatus, Observation, Peaks, Pick, PWindowUpdate
 from eewd.core.settings import EngineSettings
-from eewd.network import overlap, report
-from eewd.network.arrivals import Arrival, Arrivals
-from eewd.network.detector import Detector
-from eewd.network.envelopes import Envelopes
-from eewd.network.event import Event, name_event
-from eewd.network.locate import Locator
-from eewd.network.pacing import Pacing
-from eewd.network.paths import Hypocentre
+from eewd.core.times import SECOND_NS
+from eewd.network.alerting import reason_to_withdraw, warrants_alert
+from eewd.network.detection import overlap
+from eewd.network.detection.detector import Detector
+from eewd.network.event import Event, compose, is_news, name_event
+from eewd.network.location.locate import Locator
+from eewd.network.location.travel_times import Hypocentre, TravelTimes
+from eewd.network.picks.arrivals import Arrival, Arrivals
+from eewd.network.picks.envelopes import Envelopes
 from eewd.network.stations import Stations
-from eewd.network.tracker import DOUBT_NS, Tracker
-from eewd.network.travel_times import TravelTimes
+from eewd.network.tracker import REJECTED_FOR_NS, Tracker
 from eewd.profiles.model import Profile
 
 REMEMBERED_S = 400.0  # a closed event's waves are still crossing a wide network
 FORESHOCK_MAGNITUDE = 5.5
 FORESHOCK_S = 3.0
-WRONG_BY_MAGNITUDE = 1.0
+
+
+PENDING_NS = 5 * SECOND_NS  # after its last pick, an event that has not alerted still may
+URGENT_NS, ROUTINE_NS, BACKGROUND_NS = SECOND_NS // 20, SECOND_NS // 4, SECOND_NS
+PER_PICK_NS = SECOND_NS // 250  # the more picks, the oftener one grows and the more an update costs
+SELDOM_NS = SECOND_NS // 10  # calls that come no oftener than this get all that is due
 
 
 class NetworkStage:
@@ -47,11 +53,11 @@ class NetworkStage:
 
     def receive(self, observations: Iterable[Observation], now_ns: int) -> None:
         for observation in observations:
-            if isinstance(observation, Health):
+            if isinstance(observation, ChannelStatus):
                 self.stations.watch(observation)
             elif isinstance(observation, Peaks):
                 self._envelopes.add(observation)
-            elif isinstance(observation, Progress):
+            elif isinstance(observation, PWindowUpdate):
                 self._arrivals.grow(observation)
             elif not isinstance(observation, Pick):
                 self._arrivals.judge(observation)
@@ -111,22 +117,21 @@ class NetworkStage:
         if not event.history or event.history.times_ns[-1] != now_ns:
             self.tracker.measure(event, self.events, now_ns)
         event.updated_ns, event.measured_steps = now_ns, event.steps
-        reason = self.tracker.doubt(event, self._settings.min_stations, now_ns)
-        if reason and now_ns - (event.doubted_ns or now_ns) >= DOUBT_NS:
+        reason = self.tracker.rejection_reason(event, self._settings.min_stations, now_ns)
+        if reason and now_ns - (event.rejected_since_ns or now_ns) >= REJECTED_FOR_NS:
             return self._cancel(event, now_ns, reason)
         if self.tracker.is_over(event, now_ns):
             return self._conclude(event, now_ns)
         if reason or not event.size:
             return None
-        lasting = sum(not reading.fading for reading in event.size.readings) > len(event.size.readings) / 2
-        event.alert |= lasting and round(event.size.magnitude, 2) >= self._settings.alert_magnitude
+        event.alert |= warrants_alert(event.size, self._settings.alert_magnitude)
         return self._send(event, "update", now_ns)
 
     def _conclude(self, event: Event, now_ns: int) -> EventMessage | None:
-        if reason := self.tracker.doubt(event, self._settings.min_stations, now_ns):
+        if reason := self.tracker.rejection_reason(event, self._settings.min_stations, now_ns):
             return self._cancel(event, now_ns, reason)
-        if event.alert and event.size and event.size.magnitude < self._settings.alert_magnitude - WRONG_BY_MAGNITUDE:
-            return self._cancel(event, now_ns, "later data show that it is far below the alert magnitude")
+        if event.alert and event.size and (reason := reason_to_withdraw(event.size, self._settings.alert_magnitude)):
+            return self._cancel(event, now_ns, reason)
         self.tracker.check_clocks(event)
         event.closed = True
         return self._send(event, "final", now_ns) if event.last_message else None
@@ -143,8 +148,40 @@ class NetworkStage:
 
     def _send(self, event: Event, status: Status, now_ns: int, reason: str | None = None) -> EventMessage | None:
         assert event.size
-        message = report.compose(event, event.size, self._mode, status if event.last_message else "new", now_ns, reason)
-        if status == "update" and not report.is_news(message, event.last_message):
+        message = compose(event, event.size, self._mode, status if event.last_message else "new", now_ns, reason)
+        if status == "update" and not is_news(message, event.last_message):
             return None
         event.last_message = message
         return message
+
+
+class Pacing:
+    """Which events are updated now. An update takes milliseconds, for which a new event's picks would have to wait."""
+
+    def __init__(self) -> None:
+        self._called_ns, self._took_turn = 0, False
+
+    def due(self, events: Sequence[Event], now_ns: int) -> list[Event]:
+        """In their own order."""
+        running = [event for event in events if not event.closed]
+        foremost = running and (running[-1], max(running, key=_magnitude))
+        urgent, overdue_ns = [], {}
+        for event in running:
+            waited_ns = now_ns - event.updated_ns
+            if not event.alert and now_ns - event.picks[-1].onset_ns < PENDING_NS:
+                rested = waited_ns >= PER_PICK_NS * len(event.picks)
+                if waited_ns >= URGENT_NS or (rested and event.steps != event.measured_steps):
+                    urgent.append(event)
+            elif waited_ns >= (interval_ns := ROUTINE_NS if event in foremost else BACKGROUND_NS):
+                overdue_ns[event] = waited_ns - interval_ns
+        routine = sorted(overdue_ns, key=lambda event: -overdue_ns[event])
+        if now_ns - self._called_ns < SELDOM_NS:
+            # One at a time, and the packets that queued behind it get a call of their own.
+            routine = [] if self._took_turn else routine[:1]
+        self._called_ns, self._took_turn = now_ns, bool(routine)
+        return [event for event in running if event in urgent or event in routine]
+
+
+def _magnitude(event: Event) -> float:
+    """An event has none if its first measuring raised an exception. Its next update tries again."""
+    return event.history.magnitudes[-1] if event.history else -math.inf

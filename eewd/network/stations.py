@@ -8,10 +8,9 @@ from eewd.core.arrays import Flags, Floats, Integers
 from eewd.core.compiled import compiled
 from eewd.core.geo import EARTH_RADIUS_KM, direction
 from eewd.core.inventory import Channel, Inventory, station_of
-from eewd.core.observations import Health
+from eewd.core.observations import ChannelStatus
+from eewd.core.timeliness import SILENT_NS
 from eewd.core.times import SECOND_NS
-
-LIVE_NS = 15 * SECOND_NS
 
 
 class Stations:
@@ -24,7 +23,7 @@ class Stations:
         self.latitude, self.longitude, self.elevation_km, self.noise_cm_s2 = np.zeros((4, 0))
         self.since_ns, self.until_ns = np.zeros((2, 0), np.int64)
         self.directions = np.zeros((0, 3))  # from the Earth's centre, which spares each distance its sines
-        self._watcher: dict[int, Health] = {}
+        self._watcher: dict[int, ChannelStatus] = {}
         self.use(inventory)
 
     def use(self, inventory: Inventory) -> None:
@@ -57,29 +56,29 @@ class Stations:
             self._place(channel)
         return channel
 
-    def watch(self, health: Health) -> None:
+    def watch(self, status: ChannelStatus) -> None:
         """One vertical speaks for the station, until a much quieter or fresher one reports."""
-        row = self.row_of.get(health.channel_id)
+        row = self.row_of.get(status.channel_id)
         if row is None:
             return
         last = self._watcher.get(row)
-        if last is None or last.channel_id != health.channel_id or last.since_ns != health.since_ns:
-            rival = last is not None and last.channel_id != health.channel_id
+        if last is None or last.channel_id != status.channel_id or last.since_ns != status.since_ns:
+            other_sensor = last is not None and last.channel_id != status.channel_id
             if (
                 last
-                and rival
-                and health.until_ns < last.until_ns + 3 * SECOND_NS
-                and health.noise_cm_s2 > last.noise_cm_s2 / 2
+                and other_sensor
+                and status.until_ns < last.until_ns + 3 * SECOND_NS
+                and status.noise_cm_s2 > last.noise_cm_s2 / 2
             ):
                 return
-            if not self.admit(health.channel_id, health.until_ns - 1):
+            if not self.admit(status.channel_id, status.until_ns - 1):
                 return
-            self.since_ns[row] = health.since_ns
-        self._watcher[row] = health
-        self.until_ns[row], self.noise_cm_s2[row] = health.until_ns, health.noise_cm_s2
+            self.since_ns[row] = status.since_ns
+        self._watcher[row] = status
+        self.until_ns[row], self.noise_cm_s2[row] = status.until_ns, status.noise_cm_s2
 
     def live(self, now_ns: int) -> Flags:
-        return np.asarray(self.until_ns > max(now_ns - LIVE_NS, 0))
+        return np.asarray(self.until_ns > max(now_ns - SILENT_NS, 0))
 
     def watching(self, latitude: float, longitude: float, radius_km: float, after_ns: int, but: Integers) -> Integers:
         """The rows near a place whose pickers have watched until after a time."""

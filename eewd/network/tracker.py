@@ -6,22 +6,23 @@ from itertools import compress, takewhile
 import numpy as np
 
 from eewd.core.times import SECOND_NS, to_ns
-from eewd.network import associate, overlap, readings, rival, suspects
-from eewd.network.arrivals import Arrival, Arrivals
-from eewd.network.decay import log_decay
-from eewd.network.envelopes import Envelopes
+from eewd.network.detection import associate, overlap, station_faults
+from eewd.network.detection.screening import rejection_reason
 from eewd.network.event import Event
-from eewd.network.locate import EARLIEST_PICKS, LOCATED_PICKS, Locator, rows_of
+from eewd.network.location.locate import EARLIEST_PICKS, LOCATED_PICKS, Locator, rows_of
+from eewd.network.location.travel_times import log_decay
+from eewd.network.picks import readings
+from eewd.network.picks.arrivals import Arrival, Arrivals
+from eewd.network.picks.envelopes import Envelopes
 from eewd.network.quantiles import quantile
-from eewd.network.screening import objection
-from eewd.network.sizing import size_up
+from eewd.network.sizing import estimate_size
 from eewd.profiles.model import Profile
 
 NEAREST_READINGS, FARTHER_READINGS = 24, 24
 READING_RANGE_KM = 250.0
 YOUNG_S = 4.0  # for this long after its last pick, silence and growing peaks still move an event that has few
 MAX_TRAVEL_NS = 150 * SECOND_NS
-DOUBT_NS = 3 * SECOND_NS
+REJECTED_FOR_NS = 3 * SECOND_NS
 
 
 class Tracker:
@@ -49,7 +50,7 @@ class Tracker:
                 event.source = self._locator.locate(picks, event.source)
         if news and now_ns < event.picks[-1].onset_ns + to_ns(2 * YOUNG_S):
             sound = [arrival for arrival in event.picks if not arrival.glitch]
-            if sound and (better := rival.better_source(self._locator, event.source, sound, strays, offered)):
+            if sound and (better := associate.better_source(self._locator, event.source, sound, strays, offered)):
                 event.source = better[0]
                 event.claim(better[1])
 
@@ -80,24 +81,26 @@ class Tracker:
             event.train_end_s(paths.s_s), overlap.takeover_s(self._locator, event, others, rows, paths.hypocentral_km)
         )
         ends_ns = [min(event.source.time_ns + to_ns(end_s), now_ns) for end_s in ends_s.tolist()]
-        found = readings.read(picks, paths, ends_ns, self._arrivals, self._envelopes)
+        found = readings.read(picks, paths.by_station(), ends_ns, self._arrivals, self._envelopes)
         if event.size and now_ns - event.gains_checked_ns >= SECOND_NS:
-            event.wrong_gains = suspects.wrong_gains(found, self.profile, event.size.magnitude)
+            event.wrong_gains = station_faults.wrong_gains(found, self.profile, event.size.magnitude)
             event.gains_checked_ns = now_ns
             self._name(event.wrong_gains, "gain", [reading.station for reading in found])
         found = [reading for reading in found if reading.station not in event.wrong_gains]
         if found:
-            event.size = size_up(found, self.profile, event.source.uncertainty_km)
+            event.size = estimate_size(found, self.profile, event.source.uncertainty_km)
             decay = log_decay(np.array([reading.hypocentral_km for reading in found]))
             levels = np.log10([reading.pga_cm_s2 for reading in found]) + decay
             # The upper half: the stations that P has only just reached have not seen the peak.
             event.history.add(now_ns, event.size.magnitude, quantile(levels.tolist(), 0.65))
 
-    def doubt(self, event: Event, min_stations: int, now_ns: int) -> str | None:
+    def rejection_reason(self, event: Event, min_stations: int, now_ns: int) -> str | None:
         """Why the event should not be believed, if so."""
         sound = [arrival for arrival in event.picks if not arrival.glitch]
-        reason = objection(self._locator, event.source, sound, min_stations, declared=event.last_message is not None)
-        event.doubted_ns = (event.doubted_ns or now_ns) if reason else None
+        reason = rejection_reason(
+            self._locator, event.source, sound, min_stations, declared=event.last_message is not None
+        )
+        event.rejected_since_ns = (event.rejected_since_ns or now_ns) if reason else None
         return reason
 
     def is_over(self, event: Event, now_ns: int) -> bool:
@@ -106,7 +109,7 @@ class Tracker:
 
     def check_clocks(self, event: Event) -> None:
         names = [self._locator.stations.names[arrival.station] for arrival in event.picks]
-        self._name(suspects.wrong_clocks(self._locator, event, self._arrivals), "clock", names)
+        self._name(station_faults.wrong_clocks(self._locator, event, self._arrivals), "clock", names)
 
     def _name(self, wrong: dict[str, str], fault: str, examined: Sequence[str]) -> None:
         for station in examined:

@@ -7,8 +7,8 @@ from pathlib import Path
 from eewd.core.errors import InputError
 from eewd.core.text import read_text
 from eewd.dashboard.caption import Caption
-from eewd.ingest.catalogue import folder_catalogue
-from eewd.publish.timeline import printable
+from eewd.formats.text import printable
+from eewd.ingest.metadata.catalogue import folder_catalogue
 
 log = logging.getLogger(__name__)
 

@@ -13,13 +13,14 @@ from eewd.core.inventory import FOREVER_NS, Inventory, station_of
 from eewd.core.times import SECOND_NS
 from eewd.dashboard.caption import Caption
 from eewd.engine import Engine
+from eewd.mqtt.embedded_broker import EmbeddedBroker
 from eewd.offline.ports import dashboard_address, free_port
 from eewd.offline.rehearsal_feed import RehearsalFeed
 from eewd.offline.replay import Recording
 from eewd.offline.stretches import Stretch, find_stretches
+from eewd.recording.saved_event import MetadataCopy
 from eewd.service.daemon import run_daemon
-from eewd.service.embedded_broker import EmbeddedBroker
-from eewd.service.setup import MetadataCopy, Setup
+from eewd.service.setup import Setup
 
 log = logging.getLogger(__name__)
 

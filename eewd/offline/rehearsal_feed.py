@@ -10,12 +10,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from eewd.core.errors import InputError
+from eewd.core.tasks import cancel_all
 from eewd.core.times import SECOND_NS
-from eewd.ingest.folder import WaveformFolder
-from eewd.ingest.miniseed import encode_miniseed
 from eewd.ingest.seedlink.server import SeedLinkServer
+from eewd.ingest.waveforms.folder import WaveformFolder
+from eewd.ingest.waveforms.miniseed import encode_miniseed
 from eewd.offline.stretches import Stretch
-from eewd.publish.tasks import cancel_all
 
 log = logging.getLogger(__name__)
 

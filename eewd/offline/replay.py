@@ -7,12 +7,12 @@ from pathlib import Path
 
 from eewd.core.errors import InputError
 from eewd.core.inventory import Inventory, station_of
+from eewd.core.listing import name_some
 from eewd.core.messages import EventMessage
 from eewd.core.times import iso, to_datetime, to_ns
 from eewd.engine import Engine
-from eewd.ingest.folder import WaveformFolder
-from eewd.ingest.listing import name_some
-from eewd.ingest.metadata import load_inventory
+from eewd.ingest.metadata.load import load_inventory
+from eewd.ingest.waveforms.folder import WaveformFolder
 
 log = logging.getLogger(__name__)
 

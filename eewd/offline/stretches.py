@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from eewd.core.inventory import station_of
 from eewd.core.times import SECOND_NS
-from eewd.ingest.folder import WaveformFolder
+from eewd.ingest.waveforms.folder import WaveformFolder
 
 _HOLE_NS = 600 * SECOND_NS
 _SCAN_S = 60.0

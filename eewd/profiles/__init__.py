@@ -1,1 +1,4 @@
-"""Regional coefficients, as data."""
+"""Regional coefficients, as data with their sources.
+
+Read `global.toml` first; `model.py` defines its keys.
+"""

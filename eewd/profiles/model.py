@@ -10,11 +10,11 @@ Measure = Literal["p_displacement", "p_short", "train_long", "train_short"]
 MEASURES: tuple[Measure, ...] = ("p_displacement", "p_short", "train_long", "train_short")
 
 
-class Table(BaseModel):
+class ProfileTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Crust(Table):
+class Crust(ProfileTable):
     layers: tuple[tuple[float, PositiveFloat], ...] = Field(min_length=1)  # depth of the top, P velocity
     vp_vs: float = Field(gt=1.3, lt=2.5)
 
@@ -25,7 +25,7 @@ class Crust(Table):
         return self
 
 
-class Line(Table):
+class Line(ProfileTable):
     """log y = intercept + slope × M"""
 
     intercept: float
@@ -46,7 +46,7 @@ class Window(Line):
     tau_c_weight: float = Field(ge=0, le=1)  # in case 1
 
 
-class Threshold(Table):
+class Threshold(ProfileTable):
     cut_at_s: bool
     max_distance_km: PositiveFloat
     distance_slope: float = Field(lt=0)
@@ -61,7 +61,7 @@ class Threshold(Table):
         return self
 
 
-class Lpdt(Table):
+class Lpdt(ProfileTable):
     distance_slope: float = Field(lt=0)
     min_stations: int = Field(ge=2)
     early: Line  # the plateau's level, if it is reached within 4 s
@@ -77,7 +77,7 @@ class Amplitude(Line):
     event_sigma: float = Field(ge=0.02)  # of log A, between earthquakes
 
 
-class Profile(Table):
+class Profile(ProfileTable):
     format: Literal[1]
     source: str
     method: Literal["published", "posterior"]

@@ -1,1 +1,4 @@
-"""Where messages go."""
+"""Outputs: what subscribers have been told, its delivery, and its journal.
+
+Read `lifecycle.py` first, then `publisher.py`.
+"""

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from eewd.core.errors import InputError
 from eewd.core.messages import EventMessage
 from eewd.publish.journal_file import FILE_NAME, Delivery, Entry, JournalFile
-from eewd.publish.open_events import OpenEvents
+from eewd.publish.lifecycle import OpenEvents
 
 MAX_BACKLOG = 10_000
 PROBE_S = 60.0
@@ -66,7 +66,7 @@ class Journal:
     def record(self, message: EventMessage, delivery: Delivery) -> None:
         if delivery == "pending":
             self._open_events.keep(message)
-        elif message.status in ("final", "cancel"):
+        elif message.has_ended:
             self._open_events.forget(message.event_id)
         if delivery == "published":
             self._on_published(message)

@@ -9,19 +9,59 @@ from typing import Any
 import aiomqtt
 
 from eewd.config.model import Mqtt
-from eewd.core.messages import EventMessage, OnsiteMessage
+from eewd.core.messages import EventMessage, OnsiteMessage, StatusMessage
+from eewd.core.tasks import cancel_all, until_first
 from eewd.core.times import from_datetime, to_datetime
+from eewd.mqtt.link import BrokerLink, until_lost, write_now
+from eewd.mqtt.topics import Topics, documents
 from eewd.publish.journal import Journal
-from eewd.publish.link import BrokerLink, until_lost, write_now
-from eewd.publish.outbox import MAX_BACKLOG, Outbox
-from eewd.publish.payloads import documents
-from eewd.publish.status import StatusMessage
-from eewd.publish.tasks import cancel_all, until_first
-from eewd.publish.topics import Topics
+
+MAX_BACKLOG = 100
+
 
 log = logging.getLogger(__name__)
 
 MAX_ONSITE_BACKLOG = 2000
+
+
+class Outbox:
+    def __init__(self, on_expired: Callable[[EventMessage], None]) -> None:
+        self.filled = asyncio.Event()
+        self._pending: list[EventMessage] = []
+        self._on_expired = on_expired
+
+    def put(self, message: EventMessage) -> None:
+        self._pending.append(message)
+        if len(self._pending) > MAX_BACKLOG:
+            self.keep_newest()
+            self._expire(from_datetime(message.data_time))
+        self.filled.set()
+
+    def clear(self) -> None:
+        self._pending = []
+
+    def keep_newest(self) -> None:
+        self._pending = list({message.event_id: message for message in self._pending}.values())
+
+    def due(self, now_ns: int) -> list[EventMessage]:
+        """What to publish, alerts first. Each stays here until it is `delivered`."""
+        self.filled.clear()
+        self._expire(now_ns)
+        alerting = {message.event_id for message in self._pending if message.alert}
+        return sorted(self._pending, key=lambda message: message.event_id not in alerting)
+
+    def delivered(self, message: EventMessage) -> None:
+        key = message.event_id, message.sequence
+        self._pending = [each for each in self._pending if (each.event_id, each.sequence) != key]
+
+    def _expire(self, now_ns: int) -> None:
+        fresh = []
+        for message in self._pending:
+            if from_datetime(message.expires) > now_ns:
+                fresh.append(message)
+            else:
+                self._on_expired(message)
+        self._pending = fresh
 
 
 def last_will(topics: Topics, topic: str) -> aiomqtt.Will:

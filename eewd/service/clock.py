@@ -7,13 +7,19 @@ stations never set the time back: a backfill stays old.
 import time
 from bisect import bisect_left, insort
 from collections.abc import Callable
+from heapq import heappop, heappush
 from itertools import takewhile
 
+from eewd.core.packet import Packet
+from eewd.core.timeliness import SILENT_NS, TOLERATED_LEAD_NS
 from eewd.core.times import SECOND_NS
 
 QUORUM = 3
-LATELY_NS = 15 * SECOND_NS
 SAME_OFFSET_NS = SECOND_NS // 50  # a smaller change is not worth a new place in the order
+
+
+HOLD_NS = 2 * SECOND_NS
+MAX_HELD = 10_000
 
 
 class Clock:
@@ -42,7 +48,7 @@ class Clock:
         return self._agreed_offset_ns != before_ns
 
     def forget_silent(self) -> None:
-        oldest_ns = self._monotonic_ns() - LATELY_NS
+        oldest_ns = self._monotonic_ns() - SILENT_NS
         for station in list(takewhile(lambda station: self._heard[station][0] < oldest_ns, self._heard)):
             self._withdraw(self._heard.pop(station)[1])
 
@@ -65,3 +71,31 @@ class Clock:
 
     def _withdraw(self, offset_ns: int) -> None:
         del self._offsets_ns[bisect_left(self._offsets_ns, offset_ns)]
+
+
+class EarlyPackets:
+    def __init__(self) -> None:
+        self._held: list[tuple[int, int, int, Packet]] = []  # a heap of: end, serial number, deadline, packet
+        self._serial = 0
+
+    def admit(self, packet: Packet, now_ns: int, monotonic_ns: int) -> list[Packet]:
+        """What is ready for the engine, now that this packet has come."""
+        if not self._held and packet.end_ns <= now_ns + TOLERATED_LEAD_NS:
+            return [packet]
+        self._serial += 1
+        heappush(self._held, (packet.end_ns, self._serial, monotonic_ns + HOLD_NS, packet))
+        ready = []
+        while self._held and (self._held[0][0] <= now_ns + TOLERATED_LEAD_NS or len(self._held) > MAX_HELD):
+            ready.append(heappop(self._held)[-1])
+        return ready
+
+    def release(self, now_ns: int, monotonic_ns: int) -> list[Packet]:
+        """Those that the clock has reached, and those that have waited in vain, for the engine to refuse."""
+        held, self._held, ready = sorted(self._held), [], []
+        for entry in held:
+            end_ns, _, deadline_ns, packet = entry
+            if end_ns <= now_ns + TOLERATED_LEAD_NS or deadline_ns <= monotonic_ns:
+                ready.append(packet)
+            else:
+                self._held.append(entry)  # a sorted list is a heap
+        return ready

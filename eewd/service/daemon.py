@@ -10,33 +10,30 @@ from typing import Any
 
 from eewd import __version__
 from eewd.core.messages import EventMessage, Mode, OnsiteMessage
+from eewd.core.tasks import cancel_all
 from eewd.core.times import from_datetime
 from eewd.dashboard.live import LiveView
 from eewd.engine import Engine
-from eewd.ingest.payload import PayloadDecoder
-from eewd.ingest.station_csv import DeviceChannel
+from eewd.formats.text import summary
+from eewd.ingest.metadata.station_csv import DeviceChannel
+from eewd.ingest.seedlink.links import SeedLinks
+from eewd.ingest.waveforms.payload import PayloadDecoder
+from eewd.mqtt.embedded_broker import EmbeddedBroker
+from eewd.mqtt.link import until_lost
+from eewd.mqtt.topics import Topics
 from eewd.publish.journal import Journal
-from eewd.publish.link import until_lost
+from eewd.publish.lifecycle import REMEMBERED_EVENTS, Ledger, end_after_crash
 from eewd.publish.publisher import Publisher
-from eewd.publish.tasks import cancel_all
-from eewd.publish.topics import Topics
-from eewd.service import systemd
-from eewd.service.announcer import Announcer
+from eewd.recording.recorder import Recorder
 from eewd.service.clock import Clock
-from eewd.service.embedded_broker import EmbeddedBroker
-from eewd.service.faults import Faults
-from eewd.service.health import Health
-from eewd.service.ledger import REMEMBERED_EVENTS, Ledger, end_after_crash
-from eewd.service.live_engine import LiveEngine
-from eewd.service.publish_time import PublishTime
-from eewd.service.pump import Pump
-from eewd.service.recorder import Recorder
-from eewd.service.reload import Reloader
-from eewd.service.seedlinks import SeedLinks
-from eewd.service.setup import Setup
-from eewd.service.state_dir import claim
-from eewd.service.waveform_feed import waveform_link
-from eewd.service.web import serve_http
+from eewd.service.engine_loop import EngineLoop
+from eewd.service.host import systemd
+from eewd.service.input import waveform_link
+from eewd.service.monitoring.health import HealthMonitor
+from eewd.service.monitoring.metrics import PublishTime
+from eewd.service.monitoring.web import serve_http
+from eewd.service.setup import Reloader, Setup, claim
+from eewd.service.supervisor import InternalErrors, Supervisor
 
 log = logging.getLogger(__name__)
 
@@ -58,26 +55,28 @@ class Daemon:
 
     def __init__(self, setup: Setup, embedded: EmbeddedBroker | None, mode: Mode) -> None:
         self._embedded, self._mode = embedded, mode
-        config, clock, faults, publish_time = setup.config, Clock(), Faults(), PublishTime()
+        config, clock, faults, publish_time = setup.config, Clock(), InternalErrors(), PublishTime()
         self._clock, self._faults = clock, faults
         self._topics = Topics(config.topic_prefix, mode)
-        self._reloader = Reloader(setup, self._reconfigure, faults)
+        self._reloader = Reloader(setup, self._reconfigure, faults.report)
         self._journal = Journal(setup.state_dir, publish_time.stop)
         self._unended, used_ids = self._journal.recall(REMEMBERED_EVENTS)
         self._publisher = self._new_publisher()
-        self._live = LiveEngine(self._new_engine, Ledger(time.time_ns(), used_ids), faults, self._announce)
+        self._live = Supervisor(self._new_engine, Ledger(time.time_ns(), used_ids), faults, self._announce)
         self._live.engine.warm_up()
         self._live.set_time(clock.now_ns())
-        self._recorder = Recorder(lambda: self._setup, lambda *span: self._live.engine.station.read(*span), faults)
+        self._recorder = Recorder(
+            lambda: self._setup.saving, lambda *span: self._live.engine.station.read(*span), faults.report
+        )
         self._announcer = Announcer(self._publisher, publish_time, self._recorder)
-        self._pump = Pump(self._live, clock, PayloadDecoder(setup.inventory), setup.channel_ids, faults)
-        self._seedlinks = SeedLinks(self._pump.intake.put, self._pump.count_drop)
-        self._health = Health(
+        self._engine_loop = EngineLoop(self._live, clock, PayloadDecoder(setup.inventory), setup.channel_ids, faults)
+        self._seedlinks = SeedLinks(self._engine_loop.intake.put, self._engine_loop.count_drop)
+        self._health = HealthMonitor(
             mode,
             self._reloader,
             clock,
             self._live,
-            self._pump,
+            self._engine_loop,
             faults,
             self._journal,
             self._publisher,
@@ -110,7 +109,9 @@ class Daemon:
         self._journal.start()
         try:
             self._mute(self._setup)
-            self._seedlinks.use(self._setup)
+            self._seedlinks.use(
+                self._setup.config.seedlink if self._setup.takes_waveforms else (), self._setup.channel_ids
+            )
             async with serve_http(self._setup.http, self._health, dashboard=self._dashboard):
                 log.info(
                     "Running. Alerts: %s on the %sbroker %s. Health: http://%s/healthz",
@@ -131,7 +132,7 @@ class Daemon:
             self._publisher.send_owed(end)
 
     async def _serve_until(self, stop: asyncio.Event) -> None:
-        jobs = [self._pump.run(), self._health.watch(), self._reloader.run(), *(job() for job in self._jobs)]
+        jobs = [self._engine_loop.run(), self._health.watch(), self._reloader.run(), *(job() for job in self._jobs)]
         jobs.append(systemd.feed_watchdog(lambda: self._live.stalled))
         if self._embedded:
             jobs.append(self._embedded.keep_running())
@@ -158,7 +159,9 @@ class Daemon:
         return Publisher(self._setup.config.broker, self._topics, self._journal, self._clock.now_ns)
 
     def _open_links(self) -> None:
-        link = waveform_link(self._setup.config.broker, self._topics, self._pump.intake.put, self._pump.count_drop)
+        link = waveform_link(
+            self._setup.config.broker, self._topics, self._engine_loop.intake.put, self._engine_loop.count_drop
+        )
         self._health.links["mqtt_waveforms"] = [link]
         self._jobs.append(lambda: link.run(until_lost))
 
@@ -166,11 +169,13 @@ class Daemon:
         return Engine(self._setup.inventory, self._setup.config, self._setup.profile, self._mode)
 
     def _reconfigure(self, new: Setup) -> None:
-        self._seedlinks.use(new)  # first, as the one step that reads files and so can fail
+        self._seedlinks.use(
+            new.config.seedlink if new.takes_waveforms else (), new.channel_ids
+        )  # first, as the one step that reads files and so can fail
         self._reconfigure_engine(new)
-        self._pump.use(new.channel_ids)
+        self._engine_loop.use(new.channel_ids)
         if _devices(new) != _devices(self._setup):  # a new decoder has to learn each device's true rate again
-            self._pump.decoder = PayloadDecoder(new.inventory)
+            self._engine_loop.decoder = PayloadDecoder(new.inventory)
         self._mute(new)
 
     def _reconfigure_engine(self, new: Setup) -> None:
@@ -185,3 +190,32 @@ class Daemon:
 
 def _devices(setup: Setup) -> list[DeviceChannel]:
     return [channel for channel in setup.inventory.channels if isinstance(channel, DeviceChannel)]
+
+
+class Announcer:
+    def __init__(self, publisher: Publisher, publish_time: PublishTime, recorder: Recorder) -> None:
+        self.event_count = self.alert_count = self.onsite_count = 0
+        self.publish_time = publish_time
+        self._publisher, self._recorder = publisher, recorder
+        self._alerting: set[str] = set()
+
+    def announce(self, message: EventMessage | OnsiteMessage, arrived_ns: int | None) -> None:
+        """`arrived_ns` is the monotonic time of the packet that led to it, if one did."""
+        if isinstance(message, OnsiteMessage):
+            self._publisher.send_onsite(message)
+            self.onsite_count += 1
+            log.info("On-site alert at %s: intensity %.1f.", message.station, message.intensity.value)
+            return
+        self._publisher.send(message)
+        if arrived_ns:
+            self.publish_time.start(message, arrived_ns)
+        self._recorder.follow(message)
+        first_alert = message.alert and message.event_id not in self._alerting
+        self.event_count += message.status == "new"
+        self.alert_count += first_alert
+        if message.has_ended:
+            self._alerting.discard(message.event_id)
+        elif message.alert:
+            self._alerting.add(message.event_id)
+        if first_alert or message.status != "update":
+            log.info("%s", summary(message))

@@ -1,31 +1,35 @@
-"""Everything that a config file leads to, read and checked before anything starts."""
+"""Everything that a config file leads to: read and checked before anything starts, and again on a reload."""
 
+import asyncio
+import fcntl
 import gzip
+import logging
+import os
+import tempfile
 import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 from eewd.config.credentials import read_password, tls_context
 from eewd.config.load import load_config
-from eewd.config.model import Config, Http
+from eewd.config.model import RESTART_KEYS, Config, Http
 from eewd.config.stages import Stage
 from eewd.config.stations import channels_in_use
 from eewd.core.errors import InputError
 from eewd.core.inventory import Inventory, station_of
 from eewd.core.text import read_chunks
-from eewd.ingest.metadata import load_inventory
+from eewd.ingest.metadata.load import load_inventory
 from eewd.profiles.model import Profile
+from eewd.recording.saved_event import FOLDER_NAME, MetadataCopy, SavingPlan
 
 SMALLEST_NETWORK = 3
+MB = 1_000_000
 
 
-class MetadataCopy(NamedTuple):
-    """The file as it was read, for saved events: by then it may have been edited."""
-
-    name: str  # in a replay folder
-    gzipped: bytes
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,13 @@ class Setup:
     @property
     def takes_waveforms(self) -> bool:
         return self.stage is None or self.stage.role == "station"
+
+    @property
+    def saving(self) -> SavingPlan | None:
+        if not (self.takes_waveforms and (room_mb := self.config.saved_events_mb)):
+            return None
+        events_dir = self.state_dir / FOLDER_NAME
+        return SavingPlan(events_dir, room_mb * MB, self.channel_ids, self.config, self.profile, self.metadata)
 
     @cached_property
     def stations(self) -> set[str]:
@@ -87,3 +98,65 @@ def setup_of(stage: Stage, whole: Setup) -> Setup:
 def _copy(metadata: Path) -> MetadataCopy:
     is_xml = next(read_chunks(metadata), "").lstrip().startswith("<")
     return MetadataCopy("stations.xml" if is_xml else "stations.csv", gzip.compress(metadata.read_bytes(), 1))
+
+
+class Reloader:
+    """`setup` is the one in force."""
+
+    def __init__(self, setup: Setup, apply: Callable[[Setup], None], report_error: Callable[[str], None]) -> None:
+        self.setup = setup
+        self.problem: str | None = None
+        self.asked = asyncio.Event()
+        self._apply, self._report_error = apply, report_error
+
+    async def run(self) -> None:
+        while True:
+            await self.asked.wait()
+            self.asked.clear()
+            try:
+                self._take(await asyncio.to_thread(load_setup, self.setup.config_file, self.setup.stage))
+                continue
+            except (InputError, OSError) as error:
+                log.error("Not reloaded: %s", error)
+            except Exception:
+                self._report_error("reloading")
+            # The cause stays in the log: it quotes the config, and every subscriber reads the heartbeat.
+            self.problem = "The last reload failed, and the earlier settings are in force. See the log."
+
+    def _take(self, new: Setup) -> None:
+        old = self.setup
+        fixed = {key: getattr(old.config, key) for key in RESTART_KEYS}
+        waiting = [f"`{key}`" for key in RESTART_KEYS if getattr(new.config, key) != fixed[key]]
+        new = replace(new, config=new.config.model_copy(update=fixed), state_dir=old.state_dir)
+        self._apply(new)
+        self.setup = new
+        self.problem = f"A change to {', '.join(waiting)} waits for a restart." if waiting else None
+        log.info("Reloaded: %d stations, alerts from M%g.", len(new.stations), new.config.alert_magnitude)
+
+
+@contextmanager
+def claim(state_dir: Path) -> Iterator[None]:
+    """Keep a second daemon out, which would end this one's events. A folder that fails is the journal's to report."""
+    with ExitStack() as stack:
+        with suppress(OSError):
+            state_dir.mkdir(parents=True, exist_ok=True)
+            folder = os.open(state_dir, os.O_RDONLY | os.O_DIRECTORY)
+            stack.callback(os.close, folder)
+            try:
+                fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"Another eewd is using {state_dir}. Stop it, or choose another `state_dir`."
+                ) from None
+        yield
+
+
+def check_writable(state_dir: Path) -> None:
+    """Whether the folder could be made and written in. Leaves nothing behind."""
+    nearest = next(folder for folder in (state_dir, *state_dir.parents) if folder.exists())
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(
+            f"`state_dir` {state_dir} cannot be written: {error.strerror}. Choose a folder that eewd's user owns."
+        ) from None

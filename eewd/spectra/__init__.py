@@ -1,1 +1,4 @@
-"""Source spectra after the shaking: moment, corner frequency and stress drop. The daemon never imports this."""
+"""`eewd spectra`: moment, corner frequency and stress drop, after the shaking. The daemon never imports it.
+
+Read `s_study.py` first.
+"""

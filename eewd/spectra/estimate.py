@@ -9,7 +9,7 @@ import numpy as np
 from eewd.core.arrays import Floats, Integers
 from eewd.spectra import source
 from eewd.spectra.fit import Fits, fit_spectra
-from eewd.spectra.records import MIN_RECORDS, Event
+from eewd.spectra.records import MIN_RECORDS, RecordedEarthquake
 from eewd.spectra.source import Phase, S
 from eewd.spectra.stack import agreeing, stack
 
@@ -38,7 +38,7 @@ class Spectrum:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class SourceEstimate:
     problem: Problem | None
     spectrum: Spectrum | None = None
     # What the data determine: the value from all of them, then one from each round of the bootstrap.
@@ -50,20 +50,22 @@ def bootstrap_weights(count: int) -> Floats:
     return np.vstack((np.ones(count), np.random.default_rng(0).exponential(size=(ROUNDS, count))))
 
 
-def too_few(event: Event) -> Estimate:
-    return Estimate("clipped" if len(event.records) + event.left_out["clipped"] >= MIN_RECORDS else "too_few_records")
+def too_few(event: RecordedEarthquake) -> SourceEstimate:
+    return SourceEstimate(
+        "clipped" if len(event.records) + event.left_out["clipped"] >= MIN_RECORDS else "too_few_records"
+    )
 
 
-def estimate(phase: Phase, ln_sources: Floats, weights: Floats) -> Estimate:
+def estimate(phase: Phase, ln_sources: Floats, weights: Floats) -> SourceEstimate:
     """`ln_sources` holds the spectra that the records imply: once, or anew for each row of `weights`."""
     rounds = np.broadcast_to(ln_sources, (*weights.shape, len(phase.frequencies_hz)))
     records = rounds[0]
     kept = agreeing(records)
     if kept.sum() < MIN_RECORDS:
-        return Estimate("undetermined")
+        return SourceEstimate("undetermined")
     stacks = stack(rounds[:, kept], weights[:, kept])
     if np.isfinite(stacks[0]).sum() < _MIN_FREQUENCIES:
-        return Estimate("undetermined")
+        return SourceEstimate("undetermined")
     counts = np.isfinite(records[kept]).sum(axis=0)
     chosen = np.random.default_rng(1).random(stacks.shape) < _KEPT_FREQUENCIES
     chosen[0] = True
@@ -74,14 +76,14 @@ def estimate(phase: Phase, ln_sources: Floats, weights: Floats) -> Estimate:
     spectrum = Spectrum(records[kept], stacks[0], fitted[0])
     low_hz, high_hz = phase.frequencies_hz[spectrum.band[[0, -1]]]
     if fits.corner_hz[0] < _MARGIN_BELOW * low_hz:
-        return Estimate("corner_below_band", spectrum)
+        return SourceEstimate("corner_below_band", spectrum)
     if sigma(np.log10(fits.moment_nm)) > _MOST_MOMENT_SIGMA_LOG10:
-        return Estimate("undetermined", spectrum)
+        return SourceEstimate("undetermined", spectrum)
     if fits.corner_hz[0] > high_hz / _MARGIN_ABOVE:
-        return Estimate("corner_above_band", spectrum, {"moment_nm": fits.moment_nm})
+        return SourceEstimate("corner_above_band", spectrum, {"moment_nm": fits.moment_nm})
     if sigma(np.log10(fits.corner_hz)) > _MOST_CORNER_SIGMA_LOG10:
-        return Estimate("undetermined", spectrum, {"moment_nm": fits.moment_nm})
-    return Estimate(None, spectrum, _parameters(phase, fits, stacks - fitted))
+        return SourceEstimate("undetermined", spectrum, {"moment_nm": fits.moment_nm})
+    return SourceEstimate(None, spectrum, _parameters(phase, fits, stacks - fitted))
 
 
 def sigma(samples: Floats) -> float:

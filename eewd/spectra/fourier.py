@@ -6,25 +6,25 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from eewd.core.arrays import Floats
-from eewd.spectra.traces import Trace
+from eewd.spectra.traces import GroundTrace
 
 TAPER = 0.1  # of a window's length, added at each end
 _KONNO_OHMACHI_B = 20.0
 _HIGHEST_OF_RATE = 0.4  # anti-alias filters begin here
 
 
-def tapered_window(trace: Trace, start_s: float, end_s: float) -> Trace:
+def tapered_window(trace: GroundTrace, start_s: float, end_s: float) -> GroundTrace:
     margin_s = TAPER * (end_s - start_s)
     return trace.between(start_s - margin_s, end_s + margin_s)
 
 
-def signal_power(window: Trace, frequencies_hz: Floats) -> Floats:
+def signal_power(window: GroundTrace, frequencies_hz: Floats) -> Floats:
     """The squared amplitude in (m·s)². NaN where the window is too short for a cycle, or the sensor is deaf."""
     power = _power(window, frequencies_hz)
     return np.where(frequencies_hz * (window.end_s - window.start_s) >= 1 + 2 * TAPER, power, np.nan)
 
 
-def noise_power(noise: Trace, like: Trace, frequencies_hz: Floats) -> Floats:
+def noise_power(noise: GroundTrace, like: GroundTrace, frequencies_hz: Floats) -> Floats:
     """What such noise adds to the window `like`."""
     # Triggered records hold too little noise to show long periods. There it is taken to rise as drift does.
     shown_hz = np.maximum(frequencies_hz, 1 / (noise.end_s - noise.start_s))
@@ -33,7 +33,7 @@ def noise_power(noise: Trace, like: Trace, frequencies_hz: Floats) -> Floats:
     return power * len(like.counts) / len(noise.counts) + _gap_power(like, frequencies_hz)
 
 
-def _gap_power(window: Trace, frequencies_hz: Floats) -> Floats:
+def _gap_power(window: GroundTrace, frequencies_hz: Floats) -> Floats:
     """A gap cuts waves off in mid-swing. Each edge leaves a step in their integral, which swamps long periods."""
     edges = np.flatnonzero(np.diff(np.isnan(window.counts)))
     if not len(edges):
@@ -45,7 +45,7 @@ def _gap_power(window: Trace, frequencies_hz: Floats) -> Floats:
     return np.asarray(steps / (math.tau * frequencies_hz) ** (4 if window.channel.motion == "acceleration" else 2))
 
 
-def _power(window: Trace, frequencies_hz: Floats) -> Floats:
+def _power(window: GroundTrace, frequencies_hz: Floats) -> Floats:
     channel, present = window.channel, ~np.isnan(window.counts)
     taper = signal.windows.tukey(len(present), 2 * TAPER / (1 + 2 * TAPER))
     counts = np.nan_to_num(window.counts - np.average(window.counts[present], weights=taper[present]))

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from eewd.core.errors import InputError
 from eewd.core.times import iso, to_datetime, to_ns
-from eewd.ingest.catalogue import FILE_NAMES, Quake, folder_catalogue
+from eewd.ingest.metadata.catalogue import FILE_NAMES, Quake, folder_catalogue
 from eewd.offline.replay import Recording
 from eewd.spectra.lg_waves import measure_lg
-from eewd.spectra.records import Event, measure_event
+from eewd.spectra.records import RecordedEarthquake, measure_event
 from eewd.spectra.s_waves import measure_s
 from eewd.spectra.source import Phase, S
-from eewd.spectra.study import Track
+from eewd.spectra.study import ShowProgress
 from eewd.spectra.traces import AFTER_S, traces_around
 
 log = logging.getLogger(__name__)
@@ -38,9 +38,13 @@ def origins(folder: Path, recording: Recording, catalogue: Sequence[Quake] | Non
     return sorted(quakes, key=lambda quake: quake.time_ns)
 
 
-def gather(folder: Path, recording: Recording, quakes: Sequence[Quake], phase: Phase, track: Track) -> list[Event]:
+def gather(
+    folder: Path, recording: Recording, quakes: Sequence[Quake], phase: Phase, show_progress: ShowProgress
+) -> list[RecordedEarthquake]:
     events = []
-    for quake, traces in zip(track(quakes, f"Measuring {folder}"), traces_around(recording, quakes), strict=True):
+    for quake, traces in zip(
+        show_progress(quakes, f"Measuring {folder}"), traces_around(recording, quakes), strict=True
+    ):
         neighbours = [other for other in quakes if 0 < abs(other.time_ns - quake.time_ns) < to_ns(AFTER_S)]
         measure = partial(measure_s, quake, neighbours) if phase is S else partial(measure_lg, quake)
         events.append(measure_event(folder, quake, traces, measure))

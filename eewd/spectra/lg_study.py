@@ -8,12 +8,12 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from eewd.core.arrays import Floats
-from eewd.spectra.estimate import Estimate, bootstrap_weights, estimate, too_few
+from eewd.spectra.estimate import SourceEstimate, bootstrap_weights, estimate, too_few
 from eewd.spectra.q_map import QMap
-from eewd.spectra.records import MIN_RECORDS, Event
+from eewd.spectra.records import MIN_RECORDS, RecordedEarthquake
 from eewd.spectra.sets import EventSet, connected_sets
 from eewd.spectra.source import LG
-from eewd.spectra.study import SetTerms, Solution, Study, Track
+from eewd.spectra.study import SetTerms, ShowProgress, Solution, Study
 
 _REFERENCE_KM = 100.0
 _Q_FREEDOM = 0.1
@@ -21,23 +21,25 @@ _Q_FREEDOM = 0.1
 _SITE_DAMPING, _Q_DAMPING = 0.4, 4.0
 
 
-def study_lg(events: Sequence[Event], track: Track, q_map: QMap) -> Study:
-    solved: dict[Event, Solution] = {}
+def study_lg(events: Sequence[RecordedEarthquake], show_progress: ShowProgress, q_map: QMap) -> Study:
+    solved: dict[RecordedEarthquake, Solution] = {}
     terms = []
     for number, event_set in enumerate(connected_sets(events), 1):
-        ln_sources, ln_sites = _invert(event_set, q_map, track)
+        ln_sources, ln_sites = _invert(event_set, q_map, show_progress)
         ends = np.cumsum([len(event.records) for event in event_set.events])
-        for event, own in track(list(zip(event_set.events, np.split(ln_sources, ends[:-1]), strict=True)), "Fitting"):
+        for event, own in show_progress(
+            list(zip(event_set.events, np.split(ln_sources, ends[:-1]), strict=True)), "Fitting"
+        ):
             solved[event] = Solution(event, _estimate(own), "inverted", "inverted", number)
         terms.append(SetTerms(dict(zip(event_set.stations, ln_sites, strict=True)), {}))
-    for event in track([event for event in events if event not in solved], "Fitting"):
+    for event in show_progress([event for event in events if event not in solved], "Fitting"):
         enough = len(event.records) >= MIN_RECORDS
         result = _estimate(_ln_sources([event], q_map, q_map.lengths_km([event]))) if enough else too_few(event)
         solved[event] = Solution(event, result, "assumed", "assumed")
     return Study(LG, [solved[event] for event in events], terms)
 
 
-def _estimate(ln_sources: Floats) -> Estimate:
+def _estimate(ln_sources: Floats) -> SourceEstimate:
     return estimate(LG, ln_sources, bootstrap_weights(len(ln_sources)))
 
 
@@ -47,7 +49,7 @@ def _loss_per_km(q_map: QMap) -> Floats:
     return math.pi * LG.frequencies_hz * 1000 / (LG.velocity_m_s * q)
 
 
-def _ln_sources(events: Sequence[Event], q_map: QMap, lengths_km: sparse.csr_array) -> Floats:
+def _ln_sources(events: Sequence[RecordedEarthquake], q_map: QMap, lengths_km: sparse.csr_array) -> Floats:
     """What each record implies with the given Q and a plain site."""
     records = [record for event in events for record in event.records]
     spreading_m = 1000 * np.sqrt(_REFERENCE_KM * np.array([record.distance_km for record in records]))
@@ -55,7 +57,7 @@ def _ln_sources(events: Sequence[Event], q_map: QMap, lengths_km: sparse.csr_arr
     return np.asarray(np.array([record.ln_amplitude for record in records]) - ln_path - LG.ln_excitation)
 
 
-def _invert(event_set: EventSet, q_map: QMap, track: Track) -> tuple[Floats, Floats]:
+def _invert(event_set: EventSet, q_map: QMap, show_progress: ShowProgress) -> tuple[Floats, Floats]:
     """The corrected spectrum of each record, and the term of each station."""
     events, stations = event_set.events, event_set.stations
     lengths_km, loss_per_km = q_map.lengths_km(events), _loss_per_km(q_map)
@@ -65,7 +67,7 @@ def _invert(event_set: EventSet, q_map: QMap, track: Track) -> tuple[Floats, Flo
     names = np.array([record.station for event in events for record in event.records])
     by_station = sparse.csr_array(names[:, None] == np.array(stations), dtype=np.float64)
     ln_sites = np.full((len(stations), len(LG.frequencies_hz)), np.nan)
-    for column in track(np.flatnonzero(np.isfinite(ln_sources).any(axis=0)).tolist(), "Inverting"):
+    for column in show_progress(np.flatnonzero(np.isfinite(ln_sources).any(axis=0)).tolist(), "Inverting"):
         rows = np.flatnonzero(np.isfinite(ln_sources[:, column]))
         losses = lengths_km[rows] @ sparse.diags_array(loss_per_km[:, column])
         sources, sites, data = by_event[rows], by_station[rows], ln_sources[rows, column]

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-from eewd.ingest.catalogue import Quake
+from eewd.ingest.metadata.catalogue import Quake
 from eewd.spectra.fourier import TAPER, noise_power, signal_power, tapered_window
-from eewd.spectra.records import Record, before_p_s, epicentral_km, ln_usable
+from eewd.spectra.records import StationRecord, before_p_s, epicentral_km, ln_usable
 from eewd.spectra.screening import Unusable, check_signal, is_whole
 from eewd.spectra.source import LG
-from eewd.spectra.traces import Trace
+from eewd.spectra.traces import GroundTrace
 
 MIN_DISTANCE_KM, MAX_DISTANCE_KM = 200.0, 1000.0
 _FASTEST_KM_S, _SLOWEST_KM_S, _WIDTH_KM_S = 3.7, 2.9, 0.6
@@ -18,7 +18,7 @@ _MIN_OVER_PRE_EVENT, _MIN_OVER_PRE_LG = 2.0, 1.0
 _SHORTEST_NOISE_S = 5.0
 
 
-def measure_lg(quake: Quake, components: Sequence[Trace]) -> Record:
+def measure_lg(quake: Quake, components: Sequence[GroundTrace]) -> StationRecord:
     distance_km = epicentral_km(quake, components[0].channel)
     if not MIN_DISTANCE_KM <= distance_km <= MAX_DISTANCE_KM:
         raise Unusable(f"outside {MIN_DISTANCE_KM:g} to {MAX_DISTANCE_KM:g} km")
@@ -35,10 +35,10 @@ def measure_lg(quake: Quake, components: Sequence[Trace]) -> Record:
     power = signal_power(window, LG.frequencies_hz)
     pre_event, pre_lg = (noise_power(noise, window, LG.frequencies_hz) for noise in noises)
     usable = (power > _MIN_OVER_PRE_EVENT**2 * pre_event) & (power > _MIN_OVER_PRE_LG**2 * pre_lg)
-    return Record(trace.channel, distance_km, ln_usable(power - pre_event, usable), np.full(len(power), np.nan))
+    return StationRecord(trace.channel, distance_km, ln_usable(power - pre_event, usable), np.full(len(power), np.nan))
 
 
-def strongest_window(trace: Trace, distance_km: float) -> tuple[float, float]:
+def strongest_window(trace: GroundTrace, distance_km: float) -> tuple[float, float]:
     """The span of group velocities with the most energy at 0.5 to 5 Hz, as times after the origin."""
     first_s, last_s = distance_km / _FASTEST_KM_S, distance_km / _SLOWEST_KM_S
     if trace.start_s > first_s or trace.end_s < last_s:

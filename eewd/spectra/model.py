@@ -12,7 +12,7 @@ from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
 from eewd.core.text import read_text
 from eewd.spectra.attenuation import Quality, ln_assumed_path
-from eewd.spectra.records import Record
+from eewd.spectra.records import StationRecord
 from eewd.spectra.source import S
 
 _SIZE = len(S.frequencies_hz)
@@ -36,7 +36,7 @@ class Model:
         below, above = self.path[np.floor(rows).astype(int)], self.path[np.ceil(rows).astype(int)]
         return np.asarray(assumed + below + (above - below) * (rows % 1)[:, None])
 
-    def ln_sources(self, records: Sequence[Record]) -> Floats:
+    def ln_sources(self, records: Sequence[StationRecord]) -> Floats:
         """The moment-rate spectrum in N·m that each record implies."""
         sites = np.array([self.sites.get(record.station, np.zeros(_SIZE)) for record in records])
         path = self.ln_path(np.array([record.distance_km for record in records]))

@@ -11,7 +11,7 @@ from eewd.spectra.results import Result
 from eewd.spectra.set_plots import plot_attenuation, plot_sites
 from eewd.spectra.source import Phase
 from eewd.spectra.source_plots import plot_spectrum, plot_stress_drops
-from eewd.spectra.study import SetTerms, Study, Track
+from eewd.spectra.study import SetTerms, ShowProgress, Study
 
 
 def prepare_output(folder: Path) -> None:
@@ -25,14 +25,16 @@ def prepare_output(folder: Path) -> None:
         raise InputError(f"Cannot write to {folder} ({error.strerror}): give --out another folder.") from None
 
 
-def write_output(folder: Path, study: Study, results: Sequence[Result], track: Track) -> None:
+def write_output(folder: Path, study: Study, results: Sequence[Result], show_progress: ShowProgress) -> None:
     tables.write_events(results, folder / "events.csv")
     (folder / "events.jsonl").write_text("".join(f"{result.to_json()}\n" for result in results), "utf-8")
     if any(result.stress_drop_mpa for result in results):
         plot_stress_drops(results, folder / "stress-drop.png")
     for number, terms in enumerate(study.sets, 1):
         _write_set(folder / f"set-{number}", terms, study.phase)
-    for number, (solution, result) in enumerate(zip(study.solutions, track(results, "Plotting"), strict=True), 1):
+    for number, (solution, result) in enumerate(
+        zip(study.solutions, show_progress(results, "Plotting"), strict=True), 1
+    ):
         if spectrum := solution.estimate.spectrum:
             name = f"spectrum-{number:03}-{result.time[:19].replace('-', '').replace(':', '')}.png"
             plot_spectrum(study.phase, spectrum, result, folder / name)

@@ -10,9 +10,9 @@ from scipy import sparse, spatial
 from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
 from eewd.core.geo import EARTH_RADIUS_KM
-from eewd.ingest.table import read_table
+from eewd.ingest.metadata.table import read_table
 from eewd.spectra.attenuation import Quality
-from eewd.spectra.records import Event
+from eewd.spectra.records import RecordedEarthquake
 
 _COLUMNS = {"latitude": ("lat",), "longitude": ("lon", "long"), "q0": ("q", "qo"), "eta": ()}
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 360), "q0": (10, 10_000), "eta": (0, 1.5)}
@@ -28,7 +28,7 @@ class QMap:
     eta: Floats
     reach_km: float  # how far from every node the map ends
 
-    def lengths_km(self, events: Sequence[Event]) -> sparse.csr_array:
+    def lengths_km(self, events: Sequence[RecordedEarthquake]) -> sparse.csr_array:
         """How far each record's path runs in each node's cell."""
         tree, rows = spatial.KDTree(self.nodes_km), []
         for event in events:

@@ -14,7 +14,7 @@ import numpy as np
 from eewd.core.arrays import Floats
 from eewd.spectra.fit import best_shapes
 from eewd.spectra.model import Model
-from eewd.spectra.records import MIN_RECORDS, Event, depth_km, epicentral_km
+from eewd.spectra.records import MIN_RECORDS, RecordedEarthquake, depth_km, epicentral_km
 from eewd.spectra.source import S, ln_shape
 from eewd.spectra.stack import stack
 
@@ -26,7 +26,7 @@ _CORNERS_HZ = np.geomspace(0.01, 40, 210)
 _LOWER, _UPPER = np.triu_indices(len(_CORNERS_HZ), 15)
 
 
-def ln_ratio_correction(events: Sequence[Event], model: Model) -> Floats | None:
+def ln_ratio_correction(events: Sequence[RecordedEarthquake], model: Model) -> Floats | None:
     """The median over the pairs that give one; None if no pair does."""
     shapes = ln_shape(S.frequencies_hz, _CORNERS_HZ[:, None])
     ratios = shapes[_LOWER] - shapes[_UPPER]
@@ -48,7 +48,7 @@ def ln_ratio_correction(events: Sequence[Event], model: Model) -> Floats | None:
     return np.asarray(np.interp(np.arange(len(S.frequencies_hz)), known, median, left=0))
 
 
-def _nearest(event: Event, others: Sequence[Event]) -> Iterator[Event]:
+def _nearest(event: RecordedEarthquake, others: Sequence[RecordedEarthquake]) -> Iterator[RecordedEarthquake]:
     quake = event.quake
     apart_km = {o: math.hypot(epicentral_km(quake, o.quake), depth_km(quake) - depth_km(o.quake)) for o in others}
     return (other for other in sorted(others, key=apart_km.__getitem__) if apart_km[other] <= _MOST_APART_KM)

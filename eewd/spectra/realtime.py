@@ -15,7 +15,7 @@ from eewd.core.geo import distance_km
 from eewd.core.messages import EventMessage
 from eewd.core.times import SECOND_NS, from_datetime
 from eewd.engine import Engine
-from eewd.ingest.catalogue import Quake
+from eewd.ingest.metadata.catalogue import Quake
 from eewd.offline.replay import Recording, replay
 from eewd.publish.journal_file import FILE_NAME, VERSION
 

@@ -11,9 +11,9 @@ import numpy as np
 from eewd.core.arrays import Flags, Floats
 from eewd.core.geo import distance_km
 from eewd.core.inventory import Channel, sensor_of, station_of
-from eewd.ingest.catalogue import Quake
+from eewd.ingest.metadata.catalogue import Quake
 from eewd.spectra.screening import Unusable
-from eewd.spectra.traces import Trace
+from eewd.spectra.traces import GroundTrace
 
 ASSUMED_DEPTH_KM = 10.0
 MIN_RECORDS = 3
@@ -21,7 +21,7 @@ _MIN_FREQUENCIES = 8  # over an octave
 
 
 @dataclass(frozen=True)
-class Record:
+class StationRecord:
     channel: Channel  # one of the sensor's
     distance_km: float  # hypocentral for S, epicentral for Lg
     ln_amplitude: Floats  # of displacement in m·s, at the phase's frequencies; NaN outside the usable band
@@ -33,10 +33,10 @@ class Record:
 
 
 @dataclass(frozen=True, eq=False)
-class Event:
+class RecordedEarthquake:
     folder: Path
     quake: Quake
-    records: Sequence[Record]
+    records: Sequence[StationRecord]
     left_out: Counter[str]  # stations, by reason
 
 
@@ -69,10 +69,10 @@ def ln_usable(power: Floats, usable: Flags) -> Floats:
 
 
 def measure_event(
-    folder: Path, quake: Quake, traces: Sequence[Trace], measure: Callable[[Sequence[Trace]], Record]
-) -> Event:
+    folder: Path, quake: Quake, traces: Sequence[GroundTrace], measure: Callable[[Sequence[GroundTrace]], StationRecord]
+) -> RecordedEarthquake:
     """Each station counts once, with the sensor that has the widest band."""
-    stations: dict[str, dict[str, list[Trace]]] = defaultdict(lambda: defaultdict(list))
+    stations: dict[str, dict[str, list[GroundTrace]]] = defaultdict(lambda: defaultdict(list))
     for trace in traces:
         stations[station_of(trace.channel.channel_id)][sensor_of(trace.channel.channel_id)].append(trace)
     records, left_out = [], Counter[str]()
@@ -87,4 +87,4 @@ def measure_event(
             records.append(max(candidates, key=lambda record: np.isfinite(record.ln_amplitude).sum()))
         else:
             left_out["clipped" if "clipped" in reasons else reasons[0]] += 1
-    return Event(folder, quake, records, left_out)
+    return RecordedEarthquake(folder, quake, records, left_out)

@@ -9,39 +9,41 @@ import numpy as np
 
 from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
-from eewd.ingest.listing import name_some
+from eewd.core.listing import name_some
 from eewd.spectra.attenuation import Quality, fit_decay
 from eewd.spectra.estimate import bootstrap_weights, estimate, too_few
 from eewd.spectra.inversion import Inversion
 from eewd.spectra.model import Model
 from eewd.spectra.ratio import ln_ratio_correction
-from eewd.spectra.records import MIN_RECORDS, Event
+from eewd.spectra.records import MIN_RECORDS, RecordedEarthquake
 from eewd.spectra.sets import MIN_EVENTS, EventSet, connected_sets
 from eewd.spectra.source import FREE_SURFACE, S
-from eewd.spectra.study import Attenuation, SetTerms, Solution, Study, Track
+from eewd.spectra.study import Attenuation, SetTerms, ShowProgress, Solution, Study
 
 log = logging.getLogger(__name__)
 
 
-def study_with_model(events: Sequence[Event], track: Track, model: Model) -> Study:
+def study_with_model(events: Sequence[RecordedEarthquake], show_progress: ShowProgress, model: Model) -> Study:
     if not any(record.station in model.sites for event in events for record in event.records):
         log.warning("No usable record is from a station of the model. Is it this region's?")
-    return Study(S, [_alone(event, model) for event in track(events, "Fitting")], [])
+    return Study(S, [_alone(event, model) for event in show_progress(events, "Fitting")], [])
 
 
-def study_s(events: Sequence[Event], track: Track, quality: Quality, reference: str | None) -> Study:
+def study_s(
+    events: Sequence[RecordedEarthquake], show_progress: ShowProgress, quality: Quality, reference: str | None
+) -> Study:
     sets = connected_sets(events)
     reference = reference and _reference_station(reference, sets)
-    solved: dict[Event, Solution] = {}
+    solved: dict[RecordedEarthquake, Solution] = {}
     terms = []
     for number, event_set in enumerate(sets, 1):
         solutions, set_terms = _invert(
-            event_set, quality, reference if reference in event_set.stations else None, track
+            event_set, quality, reference if reference in event_set.stations else None, show_progress
         )
         solved |= {solution.event: replace(solution, set_number=number) for solution in solutions}
         terms.append(set_terms)
     rest = [event for event in events if event not in solved]
-    solved |= {event: _alone(event, Model(quality)) for event in track(rest, "Fitting")}
+    solved |= {event: _alone(event, Model(quality)) for event in show_progress(rest, "Fitting")}
     return Study(S, [solved[event] for event in events], terms)
 
 
@@ -56,7 +58,7 @@ def _reference_station(name: str, sets: Sequence[EventSet]) -> str:
     )
 
 
-def _alone(event: Event, model: Model) -> Solution:
+def _alone(event: RecordedEarthquake, model: Model) -> Solution:
     if len(event.records) < MIN_RECORDS:
         result = too_few(event)
     else:
@@ -68,12 +70,12 @@ def _alone(event: Event, model: Model) -> Solution:
 
 
 def _invert(
-    event_set: EventSet, quality: Quality, reference: str | None, track: Track
+    event_set: EventSet, quality: Quality, reference: str | None, show_progress: ShowProgress
 ) -> tuple[list[Solution], SetTerms]:
     events, inversion = event_set.events, Inversion(event_set, quality, reference)
     ends = np.cumsum([len(event.records) for event in events])
     weights = bootstrap_weights(ends[-1])
-    models = [inversion.solve(row) for row in track(list(weights), "Inverting")]
+    models = [inversion.solve(row) for row in show_progress(list(weights), "Inverting")]
     terms = SetTerms(
         {
             station: np.where(measured, models[0].sites[station] + models[0].common + math.log(FREE_SURFACE), np.nan)
@@ -87,7 +89,7 @@ def _invert(
     if terms.ln_ratio_correction is not None:
         models = [replace(model, common=model.common + terms.ln_ratio_correction) for model in models]
     solutions = []
-    for event, own in track(list(zip(events, np.split(weights, ends[:-1], axis=1), strict=True)), "Fitting"):
+    for event, own in show_progress(list(zip(events, np.split(weights, ends[:-1], axis=1), strict=True)), "Fitting"):
         result = estimate(S, np.array([model.ln_sources(event.records) for model in models]), own)
         solutions.append(Solution(event, result, "inverted" if terms.attenuation else "assumed", "inverted"))
     return solutions, replace(terms, model=models[0])
@@ -102,6 +104,6 @@ def _attenuation(inversion: Inversion, model: Model) -> Attenuation:
     return Attenuation(distances_km, curves, inversion.reference_km, fit_decay(distances_km[beyond], curves[beyond]))
 
 
-def _ln_h_over_v(station: str, events: Sequence[Event]) -> Floats:
+def _ln_h_over_v(station: str, events: Sequence[RecordedEarthquake]) -> Floats:
     ratios = [record.ln_h_over_v for event in events for record in event.records if record.station == station]
     return np.asarray(np.ma.masked_invalid(ratios).mean(axis=0).filled(np.nan))

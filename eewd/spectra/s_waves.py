@@ -9,12 +9,12 @@ from scipy import ndimage, signal
 from eewd.core.arrays import Floats
 from eewd.core.inventory import Channel
 from eewd.core.times import SECOND_NS
-from eewd.ingest.catalogue import Quake
+from eewd.ingest.metadata.catalogue import Quake
 from eewd.spectra.fourier import noise_power, signal_power, tapered_window
-from eewd.spectra.records import Record, before_p_s, hypocentral_km, ln_usable
+from eewd.spectra.records import StationRecord, before_p_s, hypocentral_km, ln_usable
 from eewd.spectra.screening import Unusable, check_signal, is_whole
 from eewd.spectra.source import S
-from eewd.spectra.traces import Trace
+from eewd.spectra.traces import GroundTrace
 
 MAX_DISTANCE_KM = 200.0
 _MIN_SIGNAL_TO_NOISE = 2.0
@@ -25,7 +25,7 @@ _HARMLESS_MAGNITUDES_BELOW = 1.0
 _FLOOR_FREQUENCIES = 16  # over two octaves
 
 
-def measure_s(quake: Quake, neighbours: Sequence[Quake], components: Sequence[Trace]) -> Record:
+def measure_s(quake: Quake, neighbours: Sequence[Quake], components: Sequence[GroundTrace]) -> StationRecord:
     horizontals = [trace for trace in components if not trace.channel.vertical]
     channel = components[0].channel
     distance_km = hypocentral_km(quake, channel)
@@ -42,7 +42,7 @@ def measure_s(quake: Quake, neighbours: Sequence[Quake], components: Sequence[Tr
         if trace.channel.vertical:
             with suppress(Unusable):
                 ln_vertical = _above_noise(*_powers(trace, start_s, end_s, distance_km))
-    return Record(channel, distance_km, ln_amplitude, ln_amplitude - ln_vertical)
+    return StationRecord(channel, distance_km, ln_amplitude, ln_amplitude - ln_vertical)
 
 
 def _before_s_s(distance_km: float) -> float:
@@ -63,7 +63,7 @@ def _next_shaking_s(quake: Quake, neighbours: Sequence[Quake], channel: Channel)
     return min(arrivals_s)
 
 
-def _window(horizontals: Sequence[Trace], distance_km: float, next_shaking_s: float) -> tuple[float, float]:
+def _window(horizontals: Sequence[GroundTrace], distance_km: float, next_shaking_s: float) -> tuple[float, float]:
     """From just before S until the shaking has died down, so that it holds the whole of a long rupture."""
     start_s, least_end_s = _before_s_s(distance_km), distance_km / 3 + 4
     if next_shaking_s < least_end_s:
@@ -86,7 +86,7 @@ def _window(horizontals: Sequence[Trace], distance_km: float, next_shaking_s: fl
     return start_s, limit_s
 
 
-def _envelope(trace: Trace, times_s: Floats) -> Floats:
+def _envelope(trace: GroundTrace, times_s: Floats) -> Floats:
     """Of acceleration, in counts, over 3 s."""
     trace = trace.between(times_s.min() - 5, times_s.max() + 5)
     present = np.flatnonzero(~np.isnan(trace.counts))
@@ -99,7 +99,7 @@ def _envelope(trace: Trace, times_s: Floats) -> Floats:
     return np.asarray(np.interp(times_s, trace.start_s + present / trace.rate_hz, np.sqrt(np.abs(power[present]))))
 
 
-def _powers(trace: Trace, start_s: float, end_s: float, distance_km: float) -> tuple[Floats, Floats]:
+def _powers(trace: GroundTrace, start_s: float, end_s: float, distance_km: float) -> tuple[Floats, Floats]:
     window = tapered_window(trace, start_s, end_s)
     check_signal(window)
     length_s, p_s = window.end_s - window.start_s, before_p_s(distance_km)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eewd.spectra.traces import Trace
+from eewd.spectra.traces import GroundTrace
 
 _MOST_MISSING = 0.1
 _SOFT_CLIP_COUNTS = 0.8 * 2**23  # seismometers are matched to 24 bits, and bend before the rail without going flat
@@ -12,11 +12,11 @@ class Unusable(Exception):
     """Why a sensor gives no spectrum, in words that follow a count of stations."""
 
 
-def is_whole(window: Trace) -> bool:
+def is_whole(window: GroundTrace) -> bool:
     return len(window.counts) > 1 and np.isnan(window.counts).mean() <= _MOST_MISSING
 
 
-def check_signal(window: Trace) -> None:
+def check_signal(window: GroundTrace) -> None:
     if not is_whole(window):
         raise Unusable("with gaps")
     counts = window.counts[~np.isnan(window.counts)]

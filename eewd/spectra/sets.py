@@ -4,18 +4,18 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from eewd.spectra.records import MIN_RECORDS, Event
+from eewd.spectra.records import MIN_RECORDS, RecordedEarthquake
 
 MIN_EVENTS = 3  # at a station
 
 
 @dataclass(frozen=True)
 class EventSet:
-    events: Sequence[Event]
+    events: Sequence[RecordedEarthquake]
     stations: Sequence[str]  # those that recorded enough of them
 
 
-def connected_sets(events: Sequence[Event]) -> list[EventSet]:
+def connected_sets(events: Sequence[RecordedEarthquake]) -> list[EventSet]:
     """Sets with no station in common have no level in common, and are inverted apart."""
     links = {event: {record.station for record in event.records} for event in events}
     while True:

@@ -6,16 +6,16 @@ from typing import Literal, Protocol, TypeVar
 
 from eewd.core.arrays import Floats
 from eewd.spectra.attenuation import Decay
-from eewd.spectra.estimate import Estimate
+from eewd.spectra.estimate import SourceEstimate
 from eewd.spectra.model import Model
-from eewd.spectra.records import Event
+from eewd.spectra.records import RecordedEarthquake
 from eewd.spectra.source import Phase
 
 Item = TypeVar("Item")
 Basis = Literal["assumed", "inverted", "model"]
 
 
-class Track(Protocol):
+class ShowProgress(Protocol):
     """Passes items through, showing progress."""
 
     def __call__(self, items: Sequence[Item], description: str, /) -> Iterable[Item]: ...
@@ -23,8 +23,8 @@ class Track(Protocol):
 
 @dataclass(frozen=True)
 class Solution:
-    event: Event
-    estimate: Estimate
+    event: RecordedEarthquake
+    estimate: SourceEstimate
     path: Basis
     site: Basis
     set_number: int | None = None

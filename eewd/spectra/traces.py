@@ -10,7 +10,7 @@ from eewd.core.arrays import Floats
 from eewd.core.inventory import Channel, Inventory
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS, to_ns
-from eewd.ingest.catalogue import Quake
+from eewd.ingest.metadata.catalogue import Quake
 from eewd.offline.replay import Recording
 
 BEFORE_S, AFTER_S = 90.0, 380.0  # room for the noise before P, and for Lg at 1,000 km
@@ -18,7 +18,7 @@ _BATCH_S = 10.0
 
 
 @dataclass(frozen=True)
-class Trace:
+class GroundTrace:
     channel: Channel
     start_s: float  # after the origin
     rate_hz: float
@@ -28,12 +28,12 @@ class Trace:
     def end_s(self) -> float:
         return self.start_s + len(self.counts) / self.rate_hz
 
-    def between(self, start_s: float, end_s: float) -> "Trace":
+    def between(self, start_s: float, end_s: float) -> "GroundTrace":
         first, last = (max(0, round((time_s - self.start_s) * self.rate_hz)) for time_s in (start_s, end_s))
         return replace(self, start_s=self.start_s + first / self.rate_hz, counts=self.counts[first:last])
 
 
-def traces_around(recording: Recording, quakes: Sequence[Quake]) -> Iterator[list[Trace]]:
+def traces_around(recording: Recording, quakes: Sequence[Quake]) -> Iterator[list[GroundTrace]]:
     """A list for each earthquake, which must come in time order. Only a few minutes of data are held at once."""
     batches = recording.waveforms.batches(_BATCH_S)
     held: deque[tuple[int, list[Packet]]] = deque()
@@ -49,7 +49,7 @@ def traces_around(recording: Recording, quakes: Sequence[Quake]) -> Iterator[lis
         yield _joined(packets, recording.inventory, quake.time_ns)
 
 
-def _joined(packets: Iterable[Packet], inventory: Inventory, origin_ns: int) -> list[Trace]:
+def _joined(packets: Iterable[Packet], inventory: Inventory, origin_ns: int) -> list[GroundTrace]:
     by_channel = defaultdict(list)
     for packet in packets:
         by_channel[packet.channel_id].append(packet)
@@ -63,5 +63,5 @@ def _joined(packets: Iterable[Packet], inventory: Inventory, origin_ns: int) -> 
             counts = np.full(max(at + len(piece.counts) for at, piece in zip(offsets, pieces, strict=True)), np.nan)
             for at, piece in zip(offsets, pieces, strict=True):
                 counts[at : at + len(piece.counts)] = piece.counts
-            traces.append(Trace(channel, (start_ns - origin_ns) / SECOND_NS, rate_hz, counts))
+            traces.append(GroundTrace(channel, (start_ns - origin_ns) / SECOND_NS, rate_hz, counts))
     return traces

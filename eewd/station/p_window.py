@@ -7,16 +7,16 @@ import numpy as np
 from eewd.core.arrays import Floats, Samples
 from eewd.core.compiled import compiled
 from eewd.core.observations import (
+    P_WINDOW_COLUMNS,
     PA_CM_S2,
     PD_CM,
     PD_PLAIN_CM,
     PD_SHORT_CM,
-    PROGRESS_COLUMNS,
     PV_CM_S,
     TAU_C_S,
     TAU_C_WEAK_S,
     WINDOWS_S,
-    Progress,
+    PWindowUpdate,
 )
 from eewd.station.filters import (
     ACCELERATION,
@@ -53,14 +53,14 @@ class PWindow:
         self._step = 0
         self.closed = False
 
-    def grow(self, signals: Samples, stop: int) -> Progress | None:
+    def grow(self, signals: Samples, stop: int) -> PWindowUpdate | None:
         first_step = self._step
-        rows = np.empty((len(WINDOWS_S) - first_step, PROGRESS_COLUMNS), np.float32)
+        rows = np.empty((len(WINDOWS_S) - first_step, P_WINDOW_COLUMNS), np.float32)
         done, clipped = _measure(
             signals, self._onset, self._next, stop, self._rate_hz, self._accelerometer, first_step, self._sums, rows
         )
         self._next, self._step, self.closed = stop, first_step + done, clipped or done == len(rows)
-        return Progress(self._channel_id, self._onset_ns, first_step, rows[:done].copy()) if done else None
+        return PWindowUpdate(self._channel_id, self._onset_ns, first_step, rows[:done].copy()) if done else None
 
 
 @compiled

@@ -9,7 +9,7 @@ import numpy as np
 
 from eewd.core.arrays import Samples
 from eewd.core.inventory import Channel
-from eewd.core.observations import Health, Observation, Pick, Verdict
+from eewd.core.observations import ChannelStatus, Observation, Pick, PickVerdict
 from eewd.core.packet import Packet
 from eewd.core.times import to_ns
 from eewd.station import filters, picker, quality
@@ -97,7 +97,7 @@ class Segment:
             if self._windows:
                 self._grow_windows(out)
         if self.channel.vertical:
-            self._report_health(end_ns, noise_cm_s2, out)
+            self._report_status(end_ns, noise_cm_s2, out)
 
     def _pick(self, out: list[Observation]) -> None:
         while self._triggers:
@@ -110,7 +110,7 @@ class Segment:
             if trigger.index + quality.verdict_delay(self.rate_hz) >= self.length:
                 return
             glitch = quality.is_glitch(self._signals, trigger.onset, trigger.index, self.rate_hz)
-            out.append(Verdict(self.channel.channel_id, trigger.onset_ns, glitch))
+            out.append(PickVerdict(self.channel.channel_id, trigger.onset_ns, glitch))
             del self._triggers[0]
 
     def _open_window(self, trigger: _Trigger, stop: int, out: list[Observation]) -> int:
@@ -131,12 +131,12 @@ class Segment:
 
     def _grow_windows(self, out: list[Observation]) -> None:
         for window in self._windows:
-            if progress := window.grow(self._signals, self.length):
-                out.append(progress)
+            if update := window.grow(self._signals, self.length):
+                out.append(update)
         self._windows = [window for window in self._windows if not window.closed]
 
-    def _report_health(self, until_ns: int, noise_cm_s2: float, out: list[Observation]) -> None:
+    def _report_status(self, until_ns: int, noise_cm_s2: float, out: list[Observation]) -> None:
         if noise_cm_s2 < _DEAD_CM_S2:
             self._armed_ns = max(self._armed_ns, until_ns)
         elif until_ns > self._armed_ns:
-            out.append(Health(self.channel.channel_id, self._armed_ns, until_ns, noise_cm_s2))
+            out.append(ChannelStatus(self.channel.channel_id, self._armed_ns, until_ns, noise_cm_s2))

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from eewd.core.arrays import Samples
 from eewd.core.compiled import compiled
 from eewd.core.inventory import Channel, Inventory, sensor_of
-from eewd.core.observations import FRAME_NS, NOISE_FRAMES, Health, Observation, Pick
+from eewd.core.observations import FRAME_NS, NOISE_FRAMES, ChannelStatus, Observation, Pick
 from eewd.core.packet import MAX_RATE_HZ, MIN_RATE_HZ, Packet
+from eewd.core.timeliness import MAX_LEAD_NS
 from eewd.core.times import SECOND_NS
 from eewd.station.stream import Stream
 
-MAX_LEAD_NS = 3 * SECOND_NS
 FOLLOWED_FRAMES = 240 * SECOND_NS // FRAME_NS
 # Beyond 20 g or 200 m/s, and beyond any digitiser, a sample is damage, and would overflow the filters.
 MAX_MOTION_SI = 200.0
@@ -70,7 +70,7 @@ class StationStage:
         stream, sensor = self._streams.get(packet.channel_id) or self._open(channel, packet)
         if not stream.accept(channel, packet, out):
             return "duplicate"
-        may_have_picked = out and type(out[0]) is not Health  # which comes last
+        may_have_picked = out and type(out[0]) is not ChannelStatus  # which comes last
         if may_have_picked or stream.segment.frames.unsent < sensor.stop_frame:
             _send_peaks(stream, sensor, out)
         return None

@@ -3,7 +3,6 @@ from contextlib import closing
 import pytest
 
 from tests.cluster.rig import Network
-from tests.support.fixtures import broker, client  # noqa: F401
 from tests.support.nats import NatsCluster
 
 

@@ -10,7 +10,7 @@ from eewd.cli import replay_progress
 from eewd.cli.main import main
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS
-from eewd.ingest.miniseed import encode_miniseed
+from eewd.ingest.waveforms.miniseed import encode_miniseed
 from eewd.offline.stretches import Stretch
 from tests.support.processes import json_lines
 from tests.support.records import DEMO, ORIGIN_NS

@@ -3,11 +3,11 @@ from contextlib import closing
 from urllib.request import ProxyHandler, build_opener
 
 from eewd.core.times import SECOND_NS
-from eewd.ingest.folder import WaveformFolder
+from eewd.ingest.waveforms.folder import WaveformFolder
 from eewd.offline.simulate.recording import Scenario, write_simulation
 from eewd.offline.simulate.scenarios import made_up_network
 from eewd.offline.simulate.source import Earthquake
-from eewd.offline.writing.folder import new_recording
+from eewd.recording.writer import new_recording
 from tests.support.client import Client
 
 

@@ -9,7 +9,7 @@ from eewd.core.geo import distance_km
 from eewd.offline.simulate.recording import Scenario, write_simulation
 from eewd.offline.simulate.scenarios import made_up_network
 from eewd.offline.simulate.source import Earthquake
-from eewd.offline.writing.folder import new_recording
+from eewd.recording.writer import new_recording
 from tests.dashboard.pages import MARKUP, drawn, sites_toml
 from tests.support.processes import eewd, json_lines
 

@@ -9,17 +9,17 @@ from matplotlib.path import Path
 from eewd.config.load import load_config
 from eewd.config.model import Http
 from eewd.core.inventory import Channel, Inventory
+from eewd.core.messages import StatusMessage
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS
 from eewd.dashboard import view
-from eewd.dashboard.history import KEPT_EVENTS, History
 from eewd.dashboard.land import land_within
 from eewd.dashboard.live import LiveView
+from eewd.dashboard.recent_events import KEPT_EVENTS, RecentEvents
 from eewd.dashboard.traces import Traces
 from eewd.engine import Engine
 from eewd.offline.replay import open_recording, timed_replay
-from eewd.publish.status import StatusMessage
-from eewd.service.web import listen
+from eewd.service.monitoring.web import listen
 from tests.support.messages import event
 from tests.support.records import DEMO
 from tests.support.waiting import free_port
@@ -111,7 +111,7 @@ def test_an_alert_shows_though_the_journal_is_damaged(tmp_path, monkeypatch, ale
 
 def test_what_was_published_outranks_the_engines_word(alerting):
     engine, now_ns, alert = alerting
-    history, muted = History(), alert.model_copy(update={"event_id": f"{alert.event_id}-0a1b2c", "alert": False})
+    history, muted = RecentEvents(), alert.model_copy(update={"event_id": f"{alert.event_id}-0a1b2c", "alert": False})
     for published in ([], [], [muted], [], []):
         history.add(published)
         history.catch_up(engine, CONFIG)
@@ -121,7 +121,7 @@ def test_what_was_published_outranks_the_engines_word(alerting):
 
 
 def test_the_history_is_bounded_and_keeps_an_open_event():
-    history = History()
+    history = RecentEvents()
     history.add([event("open"), *(event(f"small{n}", status="final") for n in range(100))])
     assert len(history.last_messages) == KEPT_EVENTS
     assert "open" in history

@@ -11,8 +11,7 @@ import pytest
 
 from eewd.config.model import Mqtt
 from eewd.core.errors import InputError
-from eewd.publish.connection import connect
-from eewd.publish.link import BrokerLink
+from eewd.mqtt.link import BrokerLink, connect
 from tests.support.client import Client
 from tests.support.feeding import UNTIL_S, send
 from tests.support.mosquitto import Mosquitto

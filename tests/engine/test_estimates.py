@@ -12,7 +12,7 @@ from eewd.core.inventory import Inventory
 from eewd.core.observations import WINDOWS_S
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS, from_datetime
-from eewd.network.rupture import by_posterior
+from eewd.network.rupture.rupture import by_posterior
 from eewd.profiles.load import load_profile
 from eewd.station import picker
 from tests.engine.rig import cut, grid, new_engine, run, simulated
@@ -157,14 +157,14 @@ def test_the_final_of_a_sudden_stop_holds_the_data_since_the_last_update(network
 def test_nothing_compiles_after_the_warm_up():
     script = """
 from numba.core import event
-from eewd.publish import wire
+from eewd.cluster import wire
 from tests.engine.rig import *
 case = simulated(grid(3, 3, 20), 6.0, duration_s=20)
 engine, batches = new_engine(case.inventory), cut(case.traces, 1.0)
 engine.warm_up()
 split = new_engine(case.inventory, "sichuan-yunnan")
 def through_the_wire(packet, now_ns):
-    for batch in wire.encode(split.observe(packet, now_ns), wire.Label(1, 1)):
+    for batch in wire.encode(split.station.feed(packet, now_ns), wire.Label(1, 1)):
         split.receive(wire.decode(batch), now_ns)
 split.feed = through_the_wire
 with event.install_recorder("numba:compiler_lock") as compiling:

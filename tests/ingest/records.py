@@ -4,7 +4,7 @@ import numpy as np
 
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS
-from eewd.ingest.miniseed import encode_miniseed
+from eewd.ingest.waveforms.miniseed import encode_miniseed
 
 T0_NS = 1_767_225_600 * SECOND_NS  # 2026-01-01
 

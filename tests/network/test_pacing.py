@@ -6,11 +6,10 @@ import pytest
 from eewd.core.inventory import Channel
 from eewd.core.observations import Pick
 from eewd.core.times import to_ns
-from eewd.network.arrivals import Arrival
-from eewd.network.event import Event
-from eewd.network.history import History
-from eewd.network.pacing import Pacing
-from eewd.network.paths import Hypocentre
+from eewd.network.event import Event, SizeHistory
+from eewd.network.location.travel_times import Hypocentre
+from eewd.network.picks.arrivals import Arrival
+from eewd.network.stage import Pacing
 
 
 def event(name, magnitude, alert=True, pick_count=4):
@@ -63,5 +62,5 @@ def test_a_pending_event_with_many_picks_cannot_take_every_call():
 
 def test_an_event_that_was_never_measured_is_due_and_holds_up_no_other():
     events = [event("sound", 6.0), event("unmeasured", 0.0, alert=False)]
-    events[1].history = History()
+    events[1].history = SizeHistory()
     assert updates(events, 1.0, 1) == [events]

@@ -8,10 +8,11 @@ import pytest
 
 from eewd.core.inventory import Channel
 from eewd.core.observations import PD_CM, PD_PLAIN_CM, PV_CM_S, TAU_C_S, TAU_C_WEAK_S, WINDOWS_S, Pick, window_steps
-from eewd.network import lpdt, plateau, rupture, source, threshold
-from eewd.network.arrivals import Arrival
-from eewd.network.readings import P_ONLY_S_PER_KM, Reading
-from eewd.network.threshold import Decision
+from eewd.network.magnitude import threshold
+from eewd.network.magnitude.threshold import Decision
+from eewd.network.picks.arrivals import Arrival
+from eewd.network.picks.readings import P_ONLY_S_PER_KM, Reading
+from eewd.network.rupture import lpdt, plateau, rupture, scaling
 from eewd.profiles.load import load_profile
 
 SICHUAN = load_profile("sichuan-yunnan", Path())
@@ -80,7 +81,7 @@ def test_a_short_weak_window_does_not_pull_a_large_earthquake_down():
 
 @pytest.mark.parametrize(("t2_s", "plateau_s"), [(0.66, 2.2), (1.46, 5.3), (1.8, 6.7)])
 def test_plateau_time(t2_s, plateau_s):
-    assert source.plateau_time_s(t2_s) == pytest.approx(plateau_s, abs=0.05)
+    assert scaling.plateau_time_s(t2_s) == pytest.approx(plateau_s, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -94,11 +95,11 @@ def test_plateau_time(t2_s, plateau_s):
 )
 def test_lengths_and_stress_drops(plateau_s, ms, circular, haskell):
     moment = 10 ** (1.5 * ms + 9.0)
-    radius_km = source.circular_radius_km(plateau_s)
-    assert (radius_km, source.circular_stress_drop_mpa(radius_km, moment)) == pytest.approx(circular, rel=0.03)
+    radius_km = scaling.circular_radius_km(plateau_s)
+    assert (radius_km, scaling.circular_stress_drop_mpa(radius_km, moment)) == pytest.approx(circular, rel=0.03)
     if haskell:
-        length_km = source.haskell_length_km(plateau_s, moment)
-        assert (length_km, source.haskell_stress_drop_mpa(length_km, moment)) == pytest.approx(haskell, rel=0.02)
+        length_km = scaling.haskell_length_km(plateau_s, moment)
+        assert (length_km, scaling.haskell_stress_drop_mpa(length_km, moment)) == pytest.approx(haskell, rel=0.02)
 
 
 def model_readings(level, t2_s, distances_km=(60, 70, 80, 90, 100, 110, 119)):
@@ -120,14 +121,14 @@ def test_the_published_fit_recovers_its_own_model(t2_s, a, b):
     assert (fit.t1_s, fit.t2_s) == pytest.approx((0.1, t2_s), rel=0.04)
     assert found.magnitude == pytest.approx(6.5, abs=0.03)
     assert found.rupture.length_km == pytest.approx(
-        2 * source.circular_radius_km(source.plateau_time_s(t2_s)), rel=0.05
+        2 * scaling.circular_radius_km(scaling.plateau_time_s(t2_s)), rel=0.05
     )
     assert (found.rupture.plateau, found.rupture.basis, found.rupture.model) == (True, "lpdt", "circular")
 
 
 @pytest.mark.parametrize("method", [rupture.as_published, rupture.by_posterior])
 def test_haskells_length_is_never_negative(method):
-    assert source.haskell_length_km(source.plateau_time_s(0.2), source.moment_n_m(8.0)) < 0
+    assert scaling.haskell_length_km(scaling.plateau_time_s(0.2), scaling.moment_n_m(8.0)) < 0
     found = method(model_readings(3, 0.2), SICHUAN.lpdt, 8.0, 0.3, growing=False).rupture
     assert 0 < found.low_km < found.length_km < found.high_km
 

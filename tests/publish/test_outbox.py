@@ -1,4 +1,4 @@
-from eewd.publish.outbox import MAX_BACKLOG, Outbox
+from eewd.publish.publisher import MAX_BACKLOG, Outbox
 from tests.support.messages import LIFE_S, at, event
 
 

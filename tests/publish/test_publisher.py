@@ -3,11 +3,11 @@ import signal
 from contextlib import asynccontextmanager
 
 from eewd.config.model import Mqtt
-from eewd.publish import connection
+from eewd.core.tasks import cancel_all
+from eewd.mqtt import link
+from eewd.mqtt.topics import Topics
 from eewd.publish.journal import Journal
 from eewd.publish.publisher import Publisher
-from eewd.publish.tasks import cancel_all
-from eewd.publish.topics import Topics
 from tests.support.messages import at, event
 from tests.support.onsite import onsite
 from tests.support.waiting import until
@@ -78,7 +78,7 @@ def test_after_an_outage_only_the_newest_state_of_unexpired_events(gate, client,
 
 
 def test_a_frozen_broker_is_noticed_and_the_message_is_not_lost(broker, client, tmp_path, monkeypatch):
-    monkeypatch.setattr(connection, "DEADLINE_S", 0.5)
+    monkeypatch.setattr(link, "DEADLINE_S", 0.5)
 
     async def scenario():
         async with publishing(broker.port, tmp_path, now_s=7) as publisher:

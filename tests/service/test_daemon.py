@@ -12,8 +12,8 @@ from datetime import datetime
 
 import pytest
 
-from eewd.ingest.miniseed import encode_miniseed
 from eewd.ingest.seedlink.server import SeedLinkServer
+from eewd.ingest.waveforms.miniseed import encode_miniseed
 from tests.support.client import Client
 from tests.support.feeding import UNTIL_S, send, send_just_past, three_stations, wait_until_fed
 from tests.support.processes import eewd, json_lines

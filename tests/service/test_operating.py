@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from eewd.core.packet import Packet
-from eewd.ingest.miniseed import encode_miniseed
+from eewd.ingest.waveforms.miniseed import encode_miniseed
 from tests.support.feeding import UNTIL_S, send_just_past, three_stations, wait_until_fed
 from tests.support.processes import eewd, json_lines
 from tests.support.records import km_between

@@ -3,12 +3,12 @@ import os
 import subprocess
 import sys
 
-from eewd.service import systemd
+from eewd.service.host import systemd
 from tests.support.waiting import PATIENCE_S
 
 LOGGING = """
 import logging
-from eewd.service.logs import daemon_log
+from eewd.service.host.logs import daemon_log
 with daemon_log("text"):
     for _ in range({count}):
         logging.error("two\\nlines")

@@ -1,4 +1,4 @@
-"""The figures of docs/shaking.md: python -m tests.shaking.figures RECORDINGS"""
+"""The figures of docs/prediction.md: python -m tests.shaking.figures RECORDINGS"""
 
 import json
 import sys
@@ -8,15 +8,15 @@ from unittest.mock import patch
 
 import numpy as np
 
-from eewd.core.observations import PA_CM_S2, Pick, Progress, window_steps
+from eewd.core.observations import PA_CM_S2, Pick, PWindowUpdate, window_steps
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS, from_datetime, to_ns
 from eewd.engine import Engine
-from eewd.network import shaking
-from eewd.network.onsite import RANGE_MMI
 from eewd.offline.accuracy.intensity import IntensityScore, observe, score_intensity
 from eewd.offline.replay import open_recording, replay
 from eewd.profiles.load import load_profile
+from eewd.shaking import prediction
+from eewd.shaking.onsite import RANGE_MMI
 from eewd.station.stage import StationStage
 from tests.shaking.rig import damaged, onsite_alerts, verticals
 
@@ -40,8 +40,8 @@ def report(name, score):
 def errors_by_vs30(final, seen):
     rows = []
     for vs30_m_s in VS30_CHOICES_M_S:
-        with patch.object(shaking, "VS30_M_S", vs30_m_s):
-            sites = shaking.at_sites(final, [each.site for each in seen], "mmi")
+        with patch.object(prediction, "VS30_M_S", vs30_m_s):
+            sites = prediction.at_sites(final, [each.site for each in seen], "mmi")
         rows.append([abs(site.intensity.value - each.intensity) for site, each in zip(sites, seen, strict=True)])
     return np.array(rows)
 
@@ -67,7 +67,7 @@ def glitch_trials(recording, random):
         for each in station.feed(packet, packet.end_ns):
             if isinstance(each, Pick):
                 picks.append(each)
-            elif isinstance(each, Progress) and each.first_step < window_steps(10):
+            elif isinstance(each, PWindowUpdate) and each.first_step < window_steps(10):
                 peaks[each.channel_id, each.onset_ns] = each.rows[-1, PA_CM_S2]
     for pick in random.choice(picks, GLITCHES) if picks else ():
         at_ns = pick.onset_ns + to_ns(random.uniform(-2, 4))

@@ -5,7 +5,7 @@ import numpy as np
 
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS
-from eewd.network.onsite import Onsite
+from eewd.shaking.onsite import OnsiteAlerts
 from eewd.station.stage import StationStage
 
 
@@ -20,7 +20,7 @@ def verticals(recording, packet_seconds=1.0):
 
 
 def onsite_alerts(inventory, packets, late_ns=0, **settings):
-    station, onsite, settings = StationStage(inventory), Onsite("replay"), EngineSettings(**settings)
+    station, onsite, settings = StationStage(inventory), OnsiteAlerts("replay"), EngineSettings(**settings)
     for packet in sorted(packets, key=lambda packet: packet.end_ns):
         onsite.receive(station.feed(packet, packet.end_ns + late_ns), packet.end_ns + late_ns, settings)
     return onsite.take()

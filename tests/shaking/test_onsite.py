@@ -8,8 +8,8 @@ from eewd.core.inventory import Inventory
 from eewd.core.observations import PEAK_COLUMNS, Pick
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS, from_datetime, to_ns
-from eewd.network.onsite import Onsite
 from eewd.offline.replay import open_recording
+from eewd.shaking.onsite import OnsiteAlerts
 from tests.shaking.rig import damaged, onsite_alerts, verticals
 from tests.support.records import DEMO, ORIGIN_NS
 
@@ -82,7 +82,7 @@ def test_quiet_recordings_do_not_alert_even_when_damaged(shared, name):
 
 
 def test_endless_picks_take_no_more_memory():
-    onsite, settings = Onsite("live"), EngineSettings()
+    onsite, settings = OnsiteAlerts("live"), EngineSettings()
     tracemalloc.start()
     for second in range(2000):
         onsite.receive([Pick("XX.A..HNZ", second * SECOND_NS, 0.1, 0.1, (0.0,) * PEAK_COLUMNS)], 0, settings)

@@ -3,10 +3,10 @@ import pytest
 
 from eewd.core.packet import Packet
 from eewd.core.settings import EngineSettings
-from eewd.ingest.miniseed import encode_miniseed
-from eewd.network.shaking import with_shaking
+from eewd.ingest.waveforms.miniseed import encode_miniseed
 from eewd.offline.accuracy.intensity import score_intensity
 from eewd.offline.replay import open_recording
+from eewd.shaking.prediction import with_shaking
 from tests.support.messages import at, event
 
 TIMES_S = np.arange(-20, 50, 0.01)

@@ -6,9 +6,9 @@ from pydantic import ValidationError
 
 from eewd.core.geo import unproject
 from eewd.core.settings import EngineSettings, Site
-from eewd.network.intensity import chinese_intensity, mmi_of_pgv
-from eewd.network.shaking import at_sites, with_shaking
-from eewd.network.source import scaled_length_km
+from eewd.network.rupture.scaling import scaled_length_km
+from eewd.shaking.intensity import chinese_intensity, mmi_of_pgv
+from eewd.shaking.prediction import at_sites, with_shaking
 from tests.support.messages import event
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from eewd.core.geo import unproject
 from eewd.core.packet import Packet
 from eewd.core.times import from_datetime
-from eewd.ingest.miniseed import encode_miniseed
+from eewd.ingest.waveforms.miniseed import encode_miniseed
 from eewd.offline.replay import open_recording
 from eewd.spectra.gather import gather, origins
 

@@ -6,13 +6,13 @@ from scipy import signal
 
 from eewd.core.geo import unproject
 from eewd.core.inventory import Channel
-from eewd.ingest.catalogue import Quake
+from eewd.ingest.metadata.catalogue import Quake
 from eewd.spectra.fourier import noise_power, signal_power
 from eewd.spectra.lg_waves import measure_lg, strongest_window
 from eewd.spectra.s_waves import measure_s
 from eewd.spectra.screening import Unusable, check_signal
 from eewd.spectra.source import LG, S
-from eewd.spectra.traces import Trace
+from eewd.spectra.traces import GroundTrace
 
 RATE_HZ, HZ = 100.0, S.frequencies_hz
 QUAKE = Quake(0, 0.0, 0.0, 10.0, 5.0, None)
@@ -21,7 +21,7 @@ TIMES_S = np.arange(-40, 160, 1 / RATE_HZ)
 
 def trace(counts, km=40.0, component="N", motion="acceleration", **changes):
     channel = Channel(f"XX.A..HN{component}", *unproject(0, 0, km, 0), 0.0, motion, 1.0, component == "Z", **changes)
-    return Trace(channel, TIMES_S[0], RATE_HZ, counts)
+    return GroundTrace(channel, TIMES_S[0], RATE_HZ, counts)
 
 
 def burst(start_s, end_s, seed=0):

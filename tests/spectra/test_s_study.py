@@ -8,11 +8,11 @@ import pytest
 
 from eewd.core.errors import InputError
 from eewd.core.inventory import Channel
-from eewd.ingest.catalogue import Quake
+from eewd.ingest.metadata.catalogue import Quake
 from eewd.spectra.attenuation import ACTIVE_CRUST
 from eewd.spectra.model import read_model, write_model
 from eewd.spectra.output import write_output
-from eewd.spectra.records import Event, Record
+from eewd.spectra.records import RecordedEarthquake, StationRecord
 from eewd.spectra.results import result_of
 from eewd.spectra.s_study import study_s, study_with_model
 from eewd.spectra.sets import connected_sets
@@ -32,8 +32,10 @@ def exact(source, sites, wave, *, number=0, band_hz=(0.1, 20), shared=1.0, prefi
         amplitude = source.spectrum(HZ) * wave(HZ, km)[0] * site.response(HZ) * shared
         ln_amplitude = np.where((band_hz[0] <= HZ) & (band_hz[1] >= HZ), np.log(amplitude), np.nan)
         channel = Channel(f"XX.{prefix}{index}..HNN", 0, 0, 0, "acceleration", 1, False)
-        records.append(Record(channel, np.hypot(km, 10), ln_amplitude, np.full(len(HZ), np.nan)))
-    return Event(Path(), Quake(number * 10**12, 0, source.east_km / 111.2, 10, None, None), records, Counter())
+        records.append(StationRecord(channel, np.hypot(km, 10), ln_amplitude, np.full(len(HZ), np.nan)))
+    return RecordedEarthquake(
+        Path(), Quake(number * 10**12, 0, source.east_km / 111.2, 10, None, None), records, Counter()
+    )
 
 
 def exact_set(sources, sites, wave, **options):

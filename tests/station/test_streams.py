@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eewd.core.inventory import Channel, Inventory
-from eewd.core.observations import CLIPPED, PD_CM, Health, Peaks, Pick, Progress, Verdict
+from eewd.core.observations import CLIPPED, PD_CM, ChannelStatus, Peaks, Pick, PickVerdict, PWindowUpdate
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.station.stage import StationStage
@@ -38,11 +38,11 @@ class Outcome:
     def __init__(self, stream, channels=(VERTICAL, NORTH)):
         self.stage = StationStage(Inventory(channels))
         self.all = [each for packet in stream for each in self.stage.feed(packet, START_NS + 60 * SECOND_NS)]
-        self.picks, self.verdicts = self.of(Pick), self.of(Verdict)
+        self.picks, self.verdicts = self.of(Pick), self.of(PickVerdict)
         self.onsets_s = [(pick.onset_ns - START_NS) / SECOND_NS for pick in self.picks]
         self.windows = {
             (each.onset_ns, step): row.tolist()
-            for each in self.of(Progress)
+            for each in self.of(PWindowUpdate)
             for step, row in enumerate(each.rows, each.first_step)
         }
         self.frames = {
@@ -124,7 +124,7 @@ def test_jitter_in_the_stamps_resets_nothing():
 def test_time_follows_the_stamps_of_a_wrongly_declared_rate():
     found = Outcome([replace(each, rate_hz=31.25) for each in packets(record(30.05), 32 / 30.05)])
     assert found.onsets_s == pytest.approx([20], abs=0.1)
-    assert len({health.since_ns for health in found.of(Health)}) == 1
+    assert len({health.since_ns for health in found.of(ChannelStatus)}) == 1
 
 
 def test_the_gain_is_that_of_the_data_time():

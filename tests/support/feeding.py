@@ -1,6 +1,6 @@
 """Feed the demo's earthquake to a running daemon."""
 
-from eewd.ingest.miniseed import encode_miniseed
+from eewd.ingest.waveforms.miniseed import encode_miniseed
 from tests.support.waiting import wait_for
 
 UNTIL_S = 12  # after the origin; P reaches the demo's third station at 6.5 s

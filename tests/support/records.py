@@ -5,9 +5,9 @@ from pathlib import Path
 
 from eewd.core.geo import distance_km
 from eewd.core.times import SECOND_NS, from_datetime, to_ns
-from eewd.ingest.folder import WaveformFolder
-from eewd.ingest.metadata import load_inventory
-from eewd.ingest.miniseed import encode_miniseed
+from eewd.ingest.metadata.load import load_inventory
+from eewd.ingest.waveforms.folder import WaveformFolder
+from eewd.ingest.waveforms.miniseed import encode_miniseed
 
 ROOT = Path(__file__).resolve().parents[2]
 DEMO = ROOT / "replay_data" / "ridgecrest"

@@ -1,8 +1,8 @@
 import asyncio
 import threading
 
-from eewd.ingest.miniseed import encode_miniseed
 from eewd.ingest.seedlink.server import SeedLinkServer
+from eewd.ingest.waveforms.miniseed import encode_miniseed
 from tests.support.waiting import PATIENCE_S
 
 

@@ -1,1 +1,4 @@
-"""Each module's `command` is the command of that name. `eewd --help` imports them all, so they import late."""
+"""One module for each command, whose `command` it is. `eewd --help` imports them all, so they import late.
+
+Read `replay.py` first.
+"""

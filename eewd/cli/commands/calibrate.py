@@ -22,7 +22,7 @@ def command(
     Example:
       eewd calibrate recordings --out our-region.toml
     """
-    from eewd.service.numba_cache import choose_numba_cache
+    from eewd.service.host.numba_cache import choose_numba_cache
 
     choose_numba_cache()
 

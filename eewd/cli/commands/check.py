@@ -22,11 +22,10 @@ def command(config_file: Path, connect: bool) -> None:
     from eewd.config.stages import stages_of
     from eewd.config.stations import channels_of
     from eewd.core.times import iso
+    from eewd.mqtt.topics import Topics
     from eewd.publish.journal_file import check_journal
-    from eewd.publish.topics import Topics
-    from eewd.service.numba_cache import choose_numba_cache
-    from eewd.service.setup import load_setup, setup_of
-    from eewd.service.state_dir import check_writable
+    from eewd.service.host.numba_cache import choose_numba_cache
+    from eewd.service.setup import check_writable, load_setup, setup_of
 
     setup = load_setup(config_file)
     config, topics = setup.config, Topics(setup.config.topic_prefix, "live")
@@ -55,6 +54,6 @@ def command(config_file: Path, connect: bool) -> None:
     if connect:
         choose_numba_cache()
 
-        from eewd.cli.survey_report import report_survey
+        from eewd.cli.check.report import report_survey
 
         report_survey(setup)

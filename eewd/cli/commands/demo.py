@@ -22,7 +22,7 @@ def command(name: str, as_json: bool, live: bool) -> None:
     if live and as_json:
         raise click.UsageError("--live sends its messages to a broker. Leave out --json.")
 
-    from eewd.service.numba_cache import choose_numba_cache
+    from eewd.service.host.numba_cache import choose_numba_cache
 
     choose_numba_cache()
 

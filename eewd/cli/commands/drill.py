@@ -27,12 +27,12 @@ def command(config_file: Path, magnitude: float, latitude: float | None, longitu
 
     import asyncio
 
-    from eewd.service.numba_cache import choose_numba_cache
+    from eewd.service.host.numba_cache import choose_numba_cache
 
     choose_numba_cache()
 
-    from eewd.publish.timeline import Timeline
-    from eewd.service.drill import middle_of, run_drill
+    from eewd.cli.drill import middle_of, run_drill
+    from eewd.formats.text import Timeline
     from eewd.service.setup import load_setup
 
     setup, timeline = load_setup(config_file), Timeline()

@@ -63,12 +63,12 @@ def command(
         raise click.UsageError("Name the --data-centre that holds the records: a URL, or a name like EARTHSCOPE.")
 
     from eewd.core.inventory import station_of
-    from eewd.offline.fetch.client import DataCentre, Patience
+    from eewd.offline.fetch.client import DataCentre, RetryPolicy
     from eewd.offline.fetch.events import event_by_id, event_near
     from eewd.offline.fetch.recipes import load_recipe
-    from eewd.offline.fetch.recording import Request, fetch
-    from eewd.offline.writing.event_file import CatalogueEntry
-    from eewd.offline.writing.folder import new_recording
+    from eewd.offline.fetch.recording import FetchRequest, fetch
+    from eewd.recording.event_file import CatalogueEntry
+    from eewd.recording.writer import new_recording
 
     event, source = None, "as given by the user"
     if recipe is not None:
@@ -78,17 +78,17 @@ def command(
         click.echo("Recipes are untried against the real data centres, and their origins are approximate.")
     elif time_ns is not None and epicentre:
         event = CatalogueEntry(time_ns, *epicentre)
-    centres = [DataCentre(name, Patience()) for name in dict.fromkeys(centre_names)]
-    with new_recording(folder) as draft:
+    centres = [DataCentre(name, RetryPolicy()) for name in dict.fromkeys(centre_names)]
+    with new_recording(folder) as writer:
         if catalogue is not None or event is None:
-            keeper = centres[0] if catalogue is None else DataCentre(catalogue, Patience())
+            keeper = centres[0] if catalogue is None else DataCentre(catalogue, RetryPolicy())
             event = event_near(keeper, event) if event else event_by_id(keeper, event_id or "")
             source = f"the catalogue of {keeper.name}"
         click.echo(describe_event(event))
         click.echo(f"Asking {', '.join(centre.name for centre in centres)}.")
-        request = Request(folder.absolute().name, event, source, centres, radius_km or _RADIUS_KM)
+        request = FetchRequest(folder.absolute().name, event, source, centres, radius_km or _RADIUS_KM)
         with progress_bar("Fetching channels") as progress:
-            fetched = fetch(draft, request, progress)
+            fetched = fetch(writer, request, progress)
     click.echo(f"Stations: {len(set(map(station_of, fetched.channel_ids)))}. Channels: {len(fetched.channel_ids)}.")
     if fetched.missing:
         click.echo("\n  ".join(["Missing (event.json lists all):", *fetched.account()]))

@@ -33,7 +33,7 @@ def command(folder: Path, paths: tuple[Path, ...], stations: Path | None, starts
       eewd import lushan downloads/lushan/*.dat
     """
     from eewd.core.inventory import Inventory, station_of
-    from eewd.ingest.metadata import load_inventory
+    from eewd.ingest.metadata.load import load_inventory
     from eewd.offline.importing.recording import import_files
 
     inventory = load_inventory(stations) if stations else Inventory(())

@@ -69,7 +69,7 @@ def command(
     if live and (as_json or speed or report):
         raise click.UsageError("--live runs a daemon in real time. Leave out --json, --speed and --report.")
 
-    from eewd.service.numba_cache import choose_numba_cache
+    from eewd.service.host.numba_cache import choose_numba_cache
 
     choose_numba_cache()
 

@@ -28,8 +28,8 @@ def command(config_file: Path, stage: str | None) -> None:
 
     from eewd.config.load import load_config
     from eewd.config.stages import stage_named
-    from eewd.service.logs import daemon_log
-    from eewd.service.numba_cache import choose_numba_cache
+    from eewd.service.host.logs import daemon_log
+    from eewd.service.host.numba_cache import choose_numba_cache
     from eewd.service.setup import load_setup
 
     config = load_config(config_file)
@@ -37,6 +37,6 @@ def command(config_file: Path, stage: str | None) -> None:
         setup = load_setup(config_file, stage_named(stage, config))
         choose_numba_cache(setup.state_dir)
 
-        from eewd.service.launch import launch
+        from eewd.cluster.stages import launch
 
         launch(setup)

@@ -58,12 +58,12 @@ def command(
 
     from eewd.offline.simulate.recording import write_simulation
     from eewd.offline.simulate.simulation import NOISE_GAL, REACH_KM
-    from eewd.offline.writing.folder import new_recording
+    from eewd.recording.writer import new_recording
 
     noise_gal = NOISE_GAL if noise_gal is None else noise_gal
-    with new_recording(folder) as draft, progress_bar("Simulating stations") as progress:
+    with new_recording(folder) as writer, progress_bar("Simulating stations") as progress:
         simulated = write_simulation(
-            draft, chosen, seed=seed, noise_gal=noise_gal, sensor_faults=sensor_faults, progress=progress
+            writer, chosen, seed=seed, noise_gal=noise_gal, sensor_faults=sensor_faults, progress=progress
         )
     quake = chosen.earthquake
     click.echo(
@@ -90,7 +90,7 @@ def _scenario(name: str | None, stations: Path | None, source: dict[str, Any]) -
 
     from dataclasses import replace
 
-    from eewd.ingest.metadata import load_inventory
+    from eewd.ingest.metadata.load import load_inventory
     from eewd.offline.simulate.recording import Scenario
     from eewd.offline.simulate.scenarios import load_scenario
     from eewd.offline.simulate.simulation import newest_network

@@ -53,7 +53,7 @@ def command(
     if model and (q or reference):
         raise click.UsageError("A model holds its own Q and reference: leave out --q and --reference.")
 
-    from eewd.service.numba_cache import choose_numba_cache
+    from eewd.service.host.numba_cache import choose_numba_cache
 
     choose_numba_cache()
 

@@ -61,9 +61,9 @@ def command(
 
     import asyncio
 
-    from eewd.cli.listener import Listener
     from eewd.cli.subscriber.action import Action
-    from eewd.cli.subscriber.watch import Interest
+    from eewd.cli.subscriber.alert_filter import Subscription
+    from eewd.cli.subscriber.listener import Listener
     from eewd.config.model import check_topic_prefix
     from eewd.core.settings import Site
 
@@ -72,8 +72,10 @@ def command(
     except ValueError as error:
         raise click.BadParameter(f"{error}.", param_hint="--prefix") from None
     site = None if latitude is None or longitude is None else Site(name="here", latitude=latitude, longitude=longitude)
-    interest = Interest(site, min_intensity or 0, frozenset(map(str.upper, onsite)), frozenset({"live", *also}))
-    asyncio.run(Listener(_broker(broker_keys), prefix, interest, Action(program) if program else None, as_json).run())
+    subscription = Subscription(site, min_intensity or 0, frozenset(map(str.upper, onsite)), frozenset({"live", *also}))
+    asyncio.run(
+        Listener(_broker(broker_keys), prefix, subscription, Action(program) if program else None, as_json).run()
+    )
 
 
 def _broker(keys: dict[str, Any]) -> "Mqtt":

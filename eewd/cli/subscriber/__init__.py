@@ -1,1 +1,4 @@
-"""What `eewd subscribe` decides and does, apart from talking to the broker."""
+"""`eewd subscribe`: follow alerts, count down, and run the listener's command.
+
+Read `listener.py` first.
+"""

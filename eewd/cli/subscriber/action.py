@@ -7,7 +7,7 @@ import shutil
 import sys
 from collections.abc import Sequence
 
-from eewd.cli.subscriber.watch import Notice
+from eewd.cli.subscriber.alert_filter import AlertNotice
 from eewd.core.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -23,7 +23,7 @@ class Action:
         self._command = command
         self._running: set[asyncio.Task[None]] = set()
 
-    def start(self, notice: Notice, line: str) -> None:
+    def start(self, notice: AlertNotice, line: str) -> None:
         """Returns at once, so that a slow command holds up neither the countdown nor the next alert."""
         task = asyncio.create_task(self._run(_environment(notice), line))
         self._running.add(task)
@@ -43,7 +43,7 @@ class Action:
             log.error("%s ended with status %d.", self._command[0], process.returncode)
 
 
-def _environment(notice: Notice) -> dict[str, str]:
+def _environment(notice: AlertNotice) -> dict[str, str]:
     return os.environ | {
         "EEWD_MODE": notice.message.mode,
         "EEWD_INTENSITY": "" if notice.intensity is None else f"{notice.intensity.value:.1f}",

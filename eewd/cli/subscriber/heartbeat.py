@@ -3,9 +3,9 @@
 import logging
 from datetime import datetime
 
+from eewd.core.messages import StatusMessage
 from eewd.core.times import iso
-from eewd.publish.status import StatusMessage
-from eewd.publish.timeline import printable
+from eewd.formats.text import printable
 
 log = logging.getLogger(__name__)
 

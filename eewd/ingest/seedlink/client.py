@@ -10,12 +10,12 @@ import time
 from collections.abc import Callable, Sequence
 
 from eewd.core.inventory import station_of
+from eewd.core.listing import name_some
 from eewd.core.packet import Packet
-from eewd.ingest.listing import name_some
-from eewd.ingest.miniseed import decode_miniseed
 from eewd.ingest.refusal import Refused
 from eewd.ingest.seedlink.handshake import Outcome, handshake
 from eewd.ingest.seedlink.protocol import Data, End, Parser, ProtocolError
+from eewd.ingest.waveforms.miniseed import decode_miniseed
 
 log = logging.getLogger(__name__)
 

@@ -25,7 +25,7 @@ class Outcome:
     not_resumed: list[str] = field(default_factory=list)
 
 
-class _Request(NamedTuple):
+class _StationRequest(NamedTuple):
     station: str
     commands: list[str]  # STATION, each SELECT, DATA
     resumes: bool
@@ -60,7 +60,7 @@ def handshake(
     return outcome
 
 
-def _one_by_one(request: _Request) -> Generator[Exchange, list[str], list[str]]:
+def _one_by_one(request: _StationRequest) -> Generator[Exchange, list[str], list[str]]:
     replies: list[str] = []
     for command in request.commands:
         replies += yield Exchange([command], 1)
@@ -69,7 +69,7 @@ def _one_by_one(request: _Request) -> Generator[Exchange, list[str], list[str]]:
     return replies
 
 
-def _judge(request: _Request, replies: list[str], outcome: Outcome) -> None:
+def _judge(request: _StationRequest, replies: list[str], outcome: Outcome) -> None:
     if not _accepted(replies[0]):
         outcome.refused[request.station] = replies[0]
     elif not _accepted(replies[-1]):
@@ -87,7 +87,7 @@ def _accepted(reply: str) -> bool:
     return reply.startswith("OK")
 
 
-def _requests(channel_ids: Iterable[str], last_sequences: Mapping[str, int], version: int) -> list[_Request]:
+def _requests(channel_ids: Iterable[str], last_sequences: Mapping[str, int], version: int) -> list[_StationRequest]:
     sensors: dict[str, list[str]] = {}
     for channel_id in dict.fromkeys(channel_ids):
         sensors.setdefault(sensor_of(channel_id), []).append(channel_id)
@@ -96,7 +96,7 @@ def _requests(channel_ids: Iterable[str], last_sequences: Mapping[str, int], ver
         patterns = [f"{sensor}?"] if len(components) >= 3 else components
         selectors.setdefault(station_of(sensor), []).extend(_select(pattern, version) for pattern in patterns)
     requests = [
-        _Request(
+        _StationRequest(
             station,
             [_station(station, version), *selects, _data(last_sequences.get(station), version)],
             resumes=station in last_sequences,

@@ -31,7 +31,7 @@ class Data:
 
 
 @dataclass(slots=True)
-class Notice:
+class InfoFrame:
     """A reply to INFO, or a packet that is not waveform data: a sign of life, and no state to resume from."""
 
 
@@ -40,7 +40,7 @@ class End:
     """The server has nothing more to send on this connection."""
 
 
-Frame = Data | Notice | End
+Frame = Data | InfoFrame | End
 
 
 class Parser:
@@ -81,7 +81,7 @@ class Parser:
             self._position += len(opening)
             return End()
         if opening in (b"ERR", b"OK\r"):  # how servers without INFO answer it, and how some answer END
-            return None if self.next_line() is None else Notice()
+            return None if self.next_line() is None else InfoFrame()
         raise ProtocolError(f"{opening!r} where a packet should begin")
 
     def _v4_frame(self) -> Frame | None:
@@ -95,7 +95,7 @@ class Parser:
         if len(buffer) < end:
             return None
         self._position = end
-        return Data(sequence, buffer[end - payload_bytes : end]) if kind in (b"2D", b"3D") else Notice()
+        return Data(sequence, buffer[end - payload_bytes : end]) if kind in (b"2D", b"3D") else InfoFrame()
 
     def _v3_frame(self) -> Frame | None:
         buffer, start = self._buffer, self._position + _V3_HEADER_BYTES
@@ -108,7 +108,7 @@ class Parser:
         if record_bytes is None or len(buffer) < start + record_bytes:
             return None
         self._position = start + record_bytes
-        return Data(int(header[1], 16), buffer[start : self._position]) if header[1] else Notice()
+        return Data(int(header[1], 16), buffer[start : self._position]) if header[1] else InfoFrame()
 
 
 def _record_bytes(buffer: bytes, start: int) -> int | None:

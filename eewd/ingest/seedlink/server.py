@@ -12,8 +12,8 @@ from fnmatch import fnmatchcase
 
 from pymseed import DataEncoding, MS3Record
 
-from eewd.ingest.miniseed import RecordReader
 from eewd.ingest.seedlink.protocol import V3_SEQUENCES, V4_HEADER
+from eewd.ingest.waveforms.miniseed import RecordReader
 
 _ORGANIZATION = "eewd"
 _RING_RECORDS = 1 << 14
@@ -23,7 +23,7 @@ _FLUSH_SECONDS = 2.0
 
 
 @dataclass(slots=True)
-class _Subscription:
+class _Selection:
     """What a STATION command and those after it ask for."""
 
     selectors: list[str] = field(default_factory=list)  # patterns for LOC.CHA
@@ -35,10 +35,10 @@ class _Client:
     writer: asyncio.StreamWriter
     version: int = 3
     streaming: bool = False
-    subscriptions: dict[str, _Subscription] = field(default_factory=dict)  # by pattern for NET.STA
-    current: _Subscription | None = None
+    subscriptions: dict[str, _Selection] = field(default_factory=dict)  # by pattern for NET.STA
+    current: _Selection | None = None
 
-    def subscription(self, channel_id: str) -> _Subscription | None:
+    def subscription(self, channel_id: str) -> _Selection | None:
         network, code, stream = channel_id.split(".", 2)
         station = f"{network}.{code}"
         found = self.subscriptions.get(station) or next(
@@ -154,7 +154,7 @@ class SeedLinkServer:
                 pass
             case (3, "STATION", [_, _]) | (4, "STATION", [_]):
                 pattern = ".".join(reversed(arguments)).replace("_", ".")
-                client.current = client.subscriptions.setdefault(pattern, _Subscription())
+                client.current = client.subscriptions.setdefault(pattern, _Selection())
             case 3, "SELECT", [selector] if client.current:
                 stream = selector.partition(".")[0]
                 location = {"": "*", "??": "*", "--": ""}.get(stream[:-3], stream[:-3])

@@ -1,1 +1,4 @@
-"""Replays held against a catalogue: to measure accuracy, and to fit a profile."""
+"""`eewd evaluate` and `eewd calibrate`: replays scored against a catalogue, and profiles fitted to them.
+
+Read `trial.py` first.
+"""

@@ -7,21 +7,21 @@ from dataclasses import dataclass, replace
 from eewd.core.errors import InputError
 from eewd.core.geo import distance_km
 from eewd.core.times import iso, to_datetime
-from eewd.ingest.catalogue import Quake
-from eewd.network.readings import Reading
-from eewd.network.sizing import size_up
+from eewd.ingest.metadata.catalogue import Quake
+from eewd.network.picks.readings import Reading
+from eewd.network.sizing import estimate_size
 from eewd.offline.accuracy.fit import Example, fit_profile
-from eewd.offline.accuracy.trial import Track, Trial, same_earthquake
+from eewd.offline.accuracy.trial import DeclaredEvent, Trial, same_earthquake
 from eewd.profiles.model import Profile
 
 MIN_EARTHQUAKES = 2
 
 
 @dataclass(frozen=True)
-class Lesson:
+class CalibrationEvent:
     recording: str
     quake: Quake
-    track: Track
+    declared: DeclaredEvent
     example: Example
 
 
@@ -38,19 +38,19 @@ class HeldOut:
     final_error_after: float
 
 
-def lessons(trials: Sequence[Trial]) -> list[Lesson]:
+def calibration_events(trials: Sequence[Trial]) -> list[CalibrationEvent]:
     found = [
-        Lesson(
+        CalibrationEvent(
             trial.subject.name,
             quake,
-            track,
-            Example(quake.magnitude, [_from(quake, each) for each in track.readings[-1]]),
+            declared,
+            Example(quake.magnitude, [_from(quake, each) for each in declared.readings[-1]]),
         )
         for trial in trials
-        for quake, track in trial.pairs
-        if track and quake.magnitude is not None
+        for quake, declared in trial.pairs
+        if declared and quake.magnitude is not None
     ]
-    if not found or all(same_earthquake(found[0].quake, lesson.quake) for lesson in found):
+    if not found or all(same_earthquake(found[0].quake, event.quake) for event in found):
         raise InputError(
             f"Calibration needs at least {MIN_EARTHQUAKES} earthquakes that eewd finds and that have a catalogue "
             f"magnitude, and these recordings hold {min(len(found), 1)}. "
@@ -59,21 +59,22 @@ def lessons(trials: Sequence[Trial]) -> list[Lesson]:
     return found
 
 
-def fit(taught: Sequence[Lesson], base: Profile) -> Profile:
-    source = f"Fitted by eewd calibrate to {len(taught)} records of earthquakes, from: {base.source}"
-    return fit_profile([lesson.example for lesson in taught], base).model_copy(update={"source": source})
+def fit(events: Sequence[CalibrationEvent], base: Profile) -> Profile:
+    source = f"Fitted by eewd calibrate to {len(events)} records of earthquakes, from: {base.source}"
+    return fit_profile([event.example for event in events], base).model_copy(update={"source": source})
 
 
-def hold_out(lesson: Lesson, taught: Sequence[Lesson], base: Profile) -> HeldOut:
+def hold_out(event: CalibrationEvent, events: Sequence[CalibrationEvent], base: Profile) -> HeldOut:
     """Judged as it would be live: from eewd's own hypocentre."""
-    fitted = fit([other for other in taught if not same_earthquake(other.quake, lesson.quake)], base)
-    track, magnitude = lesson.track, lesson.example.magnitude
+    fitted = fit([other for other in events if not same_earthquake(other.quake, event.quake)], base)
+    declared, magnitude = event.declared, event.example.magnitude
     errors = (
-        size_up(track.readings[index], profile, track.messages[index].origin.uncertainty_km).magnitude - magnitude
-        for index in (track.early, -1)
+        estimate_size(declared.readings[index], profile, declared.messages[index].origin.uncertainty_km).magnitude
+        - magnitude
+        for index in (declared.early, -1)
         for profile in (base, fitted)
     )
-    return HeldOut(lesson.recording, iso(to_datetime(lesson.quake.time_ns)), magnitude, *errors)
+    return HeldOut(event.recording, iso(to_datetime(event.quake.time_ns)), magnitude, *errors)
 
 
 def _from(quake: Quake, reading: Reading) -> Reading:

@@ -9,10 +9,10 @@ import numpy as np
 
 from eewd.core.arrays import Floats
 from eewd.core.observations import DISPLACEMENT_CM, PD_CM, TAU_C_S, VELOCITY_CM_S, WINDOWS_S, window_steps
-from eewd.network.amplitudes import MIN_SNR, grown_magnitude, observe, predictors, residuals
-from eewd.network.magnitude import estimate
-from eewd.network.readings import Reading, pd_noise_cm
-from eewd.network.threshold import LARGE_MAGNITUDE, STOP_S
+from eewd.network.magnitude.amplitudes import MIN_SNR, grown_magnitude, observe, predictors, residuals
+from eewd.network.magnitude.magnitude import estimate
+from eewd.network.magnitude.threshold import LARGE_MAGNITUDE, STOP_S
+from eewd.network.picks.readings import Reading, pd_noise_cm
 from eewd.offline.accuracy.regression import PRIOR_EVENTS, Regression, Sample, regress
 from eewd.profiles.model import MEASURES, Amplitude, Line, Measure, Profile, Threshold, Window
 

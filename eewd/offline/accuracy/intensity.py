@@ -15,9 +15,9 @@ from eewd.core.messages import EventMessage, Origin, Scale
 from eewd.core.packet import Packet
 from eewd.core.settings import Site
 from eewd.core.times import SECOND_NS, from_datetime
-from eewd.network.intensity import GREATEST, LEAST, chinese_intensity, mmi_of_pgv
-from eewd.network.shaking import at_sites, s_travel_s
 from eewd.offline.replay import Recording
+from eewd.shaking.intensity import GREATEST, LEAST, chinese_intensity, mmi_of_pgv
+from eewd.shaking.prediction import at_sites, s_travel_s
 from eewd.station import filters, quality
 
 BAND_HZ = (0.1, 10.0)
@@ -28,7 +28,7 @@ MAX_HOLE_S = 0.5
 
 
 @dataclass(frozen=True, slots=True)
-class Observed:
+class ObservedShaking:
     site: Site  # the station, by the name NET.STA
     intensity: float
     strong_ns: int  # when the horizontal velocity first reached half its peak
@@ -68,7 +68,7 @@ class IntensityScore:
 
 
 @dataclass(frozen=True, slots=True)
-class _Trace:
+class _Motion:
     channel: Channel
     times_s: Floats  # after the origin
     acceleration_cm_s2: Floats
@@ -100,11 +100,11 @@ def score_intensity(recording: Recording, messages: list[EventMessage]) -> Inten
     return IntensityScore(tuple(sorted(rows, key=lambda row: row.epicentral_km)))
 
 
-def observe(recording: Recording, origin: Origin, magnitude: float, scale: Scale) -> list[Observed]:
+def observe(recording: Recording, origin: Origin, magnitude: float, scale: Scale) -> list[ObservedShaking]:
     """The stations whose horizontals hold the S wave whole, unclipped and above their noise."""
     origin_ns = from_datetime(origin.time)
     source_s = 10 ** (0.5 * magnitude - 2.2)  # generous: 20 s at M7
-    found: dict[str, Observed] = {}
+    found: dict[str, ObservedShaking] = {}
     for channels, packets, s_s in _sensors(recording, origin, source_s):
         traces = [_trace(channel, packets[channel.channel_id], origin_ns, s_s) for channel in channels]
         sound = [trace for trace in traces if trace]
@@ -139,7 +139,7 @@ def _sensors(
             yield recorded, packets, s_times_s[sensor]
 
 
-def _trace(channel: Channel, packets: list[Packet], origin_ns: int, s_s: float) -> _Trace | None:
+def _trace(channel: Channel, packets: list[Packet], origin_ns: int, s_s: float) -> _Motion | None:
     runs: list[list[Packet]] = []
     for packet in packets:
         if not runs or abs(packet.start_ns - runs[-1][-1].end_ns) > MAX_HOLE_S * SECOND_NS:
@@ -162,11 +162,11 @@ def _trace(channel: Channel, packets: list[Packet], origin_ns: int, s_s: float) 
     motion = (counts - counts.mean(dtype=np.float64)) * 100 / channel.counts_per_si
     motion = signal.sosfilt(band, motion * np.minimum(times_s - times_s[0], 1))
     if accelerometer:
-        return _Trace(channel, times_s, motion, np.cumsum(motion) / rate_hz)
-    return _Trace(channel, times_s, np.gradient(motion) * rate_hz, motion)
+        return _Motion(channel, times_s, motion, np.cumsum(motion) / rate_hz)
+    return _Motion(channel, times_s, np.gradient(motion) * rate_hz, motion)
 
 
-def _measure(traces: list[_Trace], origin_ns: int, s_s: float, scale: Scale) -> Observed | None:
+def _measure(traces: list[_Motion], origin_ns: int, s_s: float, scale: Scale) -> ObservedShaking | None:
     horizontals = [trace for trace in traces if not trace.channel.vertical]
     if not horizontals:
         return None
@@ -188,4 +188,4 @@ def _measure(traces: list[_Trace], origin_ns: int, s_s: float, scale: Scale) -> 
     site = Site.model_construct(
         name=station_of(channel.channel_id), latitude=channel.latitude, longitude=channel.longitude
     )
-    return Observed(site, min(max(intensity, LEAST), GREATEST), origin_ns + round(strong_s * SECOND_NS))
+    return ObservedShaking(site, min(max(intensity, LEAST), GREATEST), origin_ns + round(strong_s * SECOND_NS))

@@ -19,11 +19,11 @@ def plot_errors(trials: Sequence[Trial], path: Path) -> None:
     figure = Figure(figsize=(9, 10), layout="constrained")
     magnitude, epicentre, length = panels = figure.subplots(3, sharex=True)
     colours = ScalarMappable(Normalize(3, 8), colormaps["viridis"])
-    for quake, track in (pair for trial in trials for pair in trial.pairs):
-        if track is None:
+    for quake, declared in (pair for trial in trials for pair in trial.pairs):
+        if declared is None:
             continue
-        messages, reference_km = track.messages, reference_length_km(quake)
-        times_s = [(from_datetime(message.data_time) - track.fourth_p_ns) / SECOND_NS for message in messages]
+        messages, reference_km = declared.messages, reference_length_km(quake)
+        times_s = [(from_datetime(message.data_time) - declared.fourth_p_ns) / SECOND_NS for message in messages]
         colour = "grey" if quake.magnitude is None else colours.to_rgba(np.array([quake.magnitude]))[0]
         lines = [(epicentre, [epicentre_error_km(quake, message) for message in messages])]
         if quake.magnitude is not None:

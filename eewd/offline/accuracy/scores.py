@@ -7,14 +7,14 @@ from statistics import fmean, median
 from eewd.core.geo import distance_km
 from eewd.core.messages import EventMessage
 from eewd.core.times import SECOND_NS, from_datetime, iso, to_datetime
-from eewd.ingest.catalogue import Quake
-from eewd.network.source import scaled_length_km
+from eewd.ingest.metadata.catalogue import Quake
+from eewd.network.rupture.scaling import scaled_length_km
 from eewd.offline.accuracy.intensity import score_intensity
-from eewd.offline.accuracy.trial import Track, Trial
+from eewd.offline.accuracy.trial import DeclaredEvent, Trial
 
 
 @dataclass(frozen=True)
-class Row:
+class EventScore:
     """Errors are eewd's value less the catalogue's. A figure is None where either lacks what it needs."""
 
     recording: str
@@ -44,36 +44,38 @@ def epicentre_error_km(quake: Quake, message: EventMessage) -> float:
     return distance_km(quake.latitude, quake.longitude, message.origin.latitude, message.origin.longitude)
 
 
-def score(trial: Trial) -> list[Row]:
+def score(trial: Trial) -> list[EventScore]:
     largest = max(
-        (track for _, track in trial.pairs if track), key=lambda t: t.messages[-1].magnitude.value, default=None
+        (declared for _, declared in trial.pairs if declared),
+        key=lambda t: t.messages[-1].magnitude.value,
+        default=None,
     )
     rows = []
-    for quake, track in trial.pairs:
-        row = Row(trial.subject.name, iso(to_datetime(quake.time_ns)), quake.magnitude)
-        row = _errors(row, quake, track) if track else row
-        if track and track is largest:  # a smaller event's shaking is lost in the largest's
-            shaking = score_intensity(trial.subject.recording, track.messages)
+    for quake, declared in trial.pairs:
+        row = EventScore(trial.subject.name, iso(to_datetime(quake.time_ns)), quake.magnitude)
+        row = _errors(row, quake, declared) if declared else row
+        if declared and declared is largest:  # a smaller event's shaking is lost in the largest's
+            shaking = score_intensity(trial.subject.recording, declared.messages)
             row = replace(row, intensity_error=shaking.mean_error, median_warning_s=shaking.median_warning_s)
         rows.append(row)
     return rows
 
 
-def _errors(row: Row, quake: Quake, track: Track) -> Row:
-    last, alert = track.messages[-1], next((message for message in track.messages if message.alert), None)
+def _errors(row: EventScore, quake: Quake, declared: DeclaredEvent) -> EventScore:
+    last, alert = declared.messages[-1], next((message for message in declared.messages if message.alert), None)
     row = replace(
         row,
         found=True,
         first_alert_s=(from_datetime(alert.data_time) - quake.time_ns) / SECOND_NS if alert else None,
-        after_fourth_p_s=(from_datetime(track.messages[0].data_time) - track.fourth_p_ns) / SECOND_NS,
+        after_fourth_p_s=(from_datetime(declared.messages[0].data_time) - declared.fourth_p_ns) / SECOND_NS,
         epicentre_error_km=epicentre_error_km(quake, last),
         sigma=last.magnitude.sigma,
     )
     if quake.magnitude is not None:
-        errors = [message.magnitude.value - quake.magnitude for message in track.messages]
+        errors = [message.magnitude.value - quake.magnitude for message in declared.messages]
         row = replace(
             row,
-            early_magnitude_error=errors[track.early],
+            early_magnitude_error=errors[declared.early],
             final_magnitude_error=errors[-1],
             worst_overestimate=max(errors),
         )
@@ -88,8 +90,8 @@ def _errors(row: Row, quake: Quake, track: Track) -> Row:
     return row
 
 
-def summarise(rows: Sequence[Row], extra_alerts: int) -> dict[str, float | None]:
-    def over(statistic: Callable[[list[float]], float], value_of: Callable[[Row], float | None]) -> float | None:
+def summarise(rows: Sequence[EventScore], extra_alerts: int) -> dict[str, float | None]:
+    def over(statistic: Callable[[list[float]], float], value_of: Callable[[EventScore], float | None]) -> float | None:
         values = [value for value in map(value_of, rows) if value is not None]
         return statistic(values) if values else None
 
@@ -99,7 +101,7 @@ def summarise(rows: Sequence[Row], extra_alerts: int) -> dict[str, float | None]
     def share_within_2x(ratios: list[float]) -> float:
         return fmean(0.5 <= ratio <= 2 for ratio in ratios)
 
-    def within_sigma(row: Row) -> bool | None:
+    def within_sigma(row: EventScore) -> bool | None:
         return (
             None
             if row.final_magnitude_error is None or row.sigma is None

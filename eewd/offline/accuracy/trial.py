@@ -11,8 +11,8 @@ from eewd.core.messages import EventMessage
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS, from_datetime
 from eewd.engine import Engine
-from eewd.ingest.catalogue import FILE_NAMES, Quake, folder_catalogue, read_catalogue
-from eewd.network.readings import Reading
+from eewd.ingest.metadata.catalogue import FILE_NAMES, Quake, folder_catalogue, read_catalogue
+from eewd.network.picks.readings import Reading
 from eewd.offline.replay import Recording, open_recording, replay
 from eewd.profiles.model import Profile
 
@@ -23,7 +23,7 @@ EARLY_NS = 5 * SECOND_NS
 
 
 @dataclass
-class Track:
+class DeclaredEvent:
     """A declared event: each message, and the readings behind it."""
 
     messages: list[EventMessage] = field(default_factory=list)
@@ -37,7 +37,7 @@ class Track:
 
 
 @dataclass(frozen=True)
-class Subject:
+class CataloguedRecording:
     name: str
     recording: Recording
     quakes: list[Quake]
@@ -45,12 +45,12 @@ class Subject:
 
 @dataclass(frozen=True)
 class Trial:
-    subject: Subject
-    pairs: list[tuple[Quake, Track | None]]
-    unmatched: list[Track]
+    subject: CataloguedRecording
+    pairs: list[tuple[Quake, DeclaredEvent | None]]
+    unmatched: list[DeclaredEvent]
 
 
-def open_subjects(folders: Sequence[Path], catalogue: Path | None) -> list[Subject]:
+def open_catalogued(folders: Sequence[Path], catalogue: Path | None) -> list[CataloguedRecording]:
     """Each folder is a recording or holds some. All are checked before the long work begins."""
     listed = read_catalogue(catalogue) if catalogue else None
     subjects = []
@@ -59,25 +59,29 @@ def open_subjects(folders: Sequence[Path], catalogue: Path | None) -> list[Subje
         if quakes is None:
             raise InputError(f"{folder} has no catalogue. Put {' or '.join(FILE_NAMES)} there, or give --catalogue.")
         subjects.append(
-            Subject(folder.resolve().name, recording, [each for each in quakes if _is_recorded(each, recording)])
+            CataloguedRecording(
+                folder.resolve().name, recording, [each for each in quakes if _is_recorded(each, recording)]
+            )
         )
     return subjects
 
 
-def run_trial(subject: Subject, settings: EngineSettings, profile: Profile) -> Trial:
+def run_trial(subject: CataloguedRecording, settings: EngineSettings, profile: Profile) -> Trial:
     engine = Engine(subject.recording.inventory, settings, profile, "replay")
-    tracks: dict[str, Track] = defaultdict(Track)
+    tracks: dict[str, DeclaredEvent] = defaultdict(DeclaredEvent)
     for messages in replay(subject.recording, engine, 1.0):
         events = {event.event_id: event for event in engine.network.events}
         for message in messages:
-            track, event = tracks[message.event_id], events.get(message.event_id)
-            track.messages.append(message)
+            declared, event = tracks[message.event_id], events.get(message.event_id)
+            declared.messages.append(message)
             if event and event.size:
-                track.readings.append(event.size.readings)
-                track.fourth_p_ns = event.picks[:4][-1].onset_ns
+                declared.readings.append(event.size.readings)
+                declared.fourth_p_ns = event.picks[:4][-1].onset_ns
     left, pairs = list(tracks.values()), {}
     for quake in sorted(subject.quakes, key=lambda quake: -(quake.magnitude or 0.0)):
-        fitting = [(misfit, index) for index, track in enumerate(left) if (misfit := _misfit(quake, track)) is not None]
+        fitting = [
+            (misfit, index) for index, declared in enumerate(left) if (misfit := _misfit(quake, declared)) is not None
+        ]
         pairs[quake] = left.pop(min(fitting)[1]) if fitting else None
     return Trial(subject, [(quake, pairs[quake]) for quake in subject.quakes], left)
 
@@ -100,8 +104,8 @@ def _is_recorded(quake: Quake, recording: Recording) -> bool:
     )
 
 
-def _misfit(quake: Quake, track: Track) -> float | None:
-    last = track.messages[-1]
+def _misfit(quake: Quake, declared: DeclaredEvent) -> float | None:
+    last = declared.messages[-1]
     apart_km = distance_km(quake.latitude, quake.longitude, last.origin.latitude, last.origin.longitude)
     apart_s = abs(from_datetime(last.origin.time) - quake.time_ns) / SECOND_NS
     if last.status == "cancel" or apart_km > MATCH_KM or apart_s > MATCH_S:

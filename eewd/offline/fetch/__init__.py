@@ -1,1 +1,4 @@
-"""Make a recording from the FDSN web services of data centres."""
+"""`eewd fetch`: a recording from FDSN data centres.
+
+Read `recording.py` first.
+"""

@@ -43,7 +43,7 @@ class Unavailable(Failed):
 
 
 @dataclass(frozen=True)
-class Patience:
+class RetryPolicy:
     silence_s: float = 60.0
     reply_s: float = 600.0
     pauses_s: Sequence[float] = (1.0, 4.0, 16.0)
@@ -51,9 +51,9 @@ class Patience:
 
 
 class DataCentre:
-    def __init__(self, name: str, patience: Patience) -> None:
+    def __init__(self, name: str, retry_policy: RetryPolicy) -> None:
         """`name` is a URL, or one of the short names that ObsPy knows."""
-        self.url, self._patience = _base_url(name), patience
+        self.url, self._retry_policy = _base_url(name), retry_policy
         self.name = self.url if "://" in name else name.upper()
         # No handler for redirects, which would turn a POST into a GET, nor for any scheme but these.
         self._opener = urllib.request.OpenerDirector()
@@ -68,7 +68,7 @@ class DataCentre:
         return self._ask(f"{self.url}/fdsnws/{service}/1/query", "\n".join([*lines, ""]).encode(), parse)
 
     def _ask(self, url: str, body: bytes | None, parse: Callable[[bytes], Parsed]) -> Parsed | None:
-        pauses_s = list(self._patience.pauses_s)
+        pauses_s = list(self._retry_policy.pauses_s)
         while True:
             try:
                 content = self._exchange(url, body)
@@ -78,14 +78,14 @@ class DataCentre:
                     raise
                 pause_s = min(max(pauses_s.pop(0), failure.retry_after_s), _LONGEST_PAUSE_S)
                 log.warning("%s: %s. Trying again in %g s.", self.name, failure, pause_s)
-                self._patience.sleep(pause_s)
+                self._retry_policy.sleep(pause_s)
 
     def _exchange(self, url: str, body: bytes | None) -> bytes:
         headers = {"User-Agent": f"eewd/{__version__}", **({"Content-Type": "text/plain"} if body else {})}
         for _ in range(_MOST_REDIRECTS):
             try:
                 request = urllib.request.Request(url, body, headers)
-                with self._opener.open(request, timeout=self._patience.silence_s) as reply:
+                with self._opener.open(request, timeout=self._retry_policy.silence_s) as reply:
                     if reply.status not in (301, 302, 307, 308):
                         return _content(reply, self._read(reply))
                     url = urljoin(url, reply.headers.get("Location", ""))
@@ -94,20 +94,20 @@ class DataCentre:
             except (OSError, http.client.HTTPException, ValueError) as error:
                 cause = getattr(error, "reason", error)
                 if isinstance(cause, TimeoutError):
-                    raise Unavailable(f"no answer for {self._patience.silence_s:g} s") from None
+                    raise Unavailable(f"no answer for {self._retry_policy.silence_s:g} s") from None
                 if isinstance(cause, http.client.IncompleteRead):
                     raise Unavailable("the reply is cut short") from None
                 raise Unavailable(f"the connection failed ({plain(str(cause))})") from None
         raise Failed("its redirects lead to no service")
 
     def _read(self, reply: http.client.HTTPResponse) -> bytes:
-        content, deadline_s = bytearray(), time.monotonic() + self._patience.reply_s
+        content, deadline_s = bytearray(), time.monotonic() + self._retry_policy.reply_s
         while chunk := reply.read1(1 << 16):
             content += chunk
             if len(content) > _MOST_REPLY_BYTES:
                 raise TooLarge(f"the reply is over {_MOST_REPLY_BYTES >> 20} MiB")
             if time.monotonic() > deadline_s:
-                raise Unavailable(f"the reply takes over {self._patience.reply_s:g} s")
+                raise Unavailable(f"the reply takes over {self._retry_policy.reply_s:g} s")
         if reply.length:  # what Content-Length still promises
             raise Unavailable("the reply is cut short")
         return bytes(content)

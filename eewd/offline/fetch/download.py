@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from eewd.core.times import to_ns
 from eewd.offline.fetch.client import DataCentre, Failed, Restricted, TooLarge, Unavailable
 from eewd.offline.fetch.replies import Element, Records, parse_miniseed
-from eewd.offline.fetch.selection import Window, parse_stationxml
+from eewd.offline.fetch.selection import TimeSpan, parse_stationxml
 
 _BATCH_CHANNELS = 48
 _SHORTEST_WINDOW_NS = to_ns(20)
@@ -21,7 +21,7 @@ class Batch:
 
 
 class Download:
-    def __init__(self, centre: DataCentre, window: Window) -> None:
+    def __init__(self, centre: DataCentre, window: TimeSpan) -> None:
         self._centre, self._window = centre, window
         self._failures_in_a_row = 0
         self._missing: dict[str, str] = {}
@@ -58,15 +58,15 @@ class Download:
                 why = "restricted" if isinstance(failure, Restricted) else str(failure)
                 self._missing.update(dict.fromkeys(channel_ids, why))
 
-    def _waveforms(self, channel_ids: Sequence[str], window: Window) -> Records:
+    def _waveforms(self, channel_ids: Sequence[str], window: TimeSpan) -> Records:
         try:
             records = self._centre.post("dataselect", window.lines(channel_ids), parse_miniseed) or {}
         except TooLarge:
             if len(channel_ids) > 1 or window.end_ns - window.start_ns < 2 * _SHORTEST_WINDOW_NS:
                 raise
             middle_ns = (window.start_ns + window.end_ns) // 2
-            records = self._waveforms(channel_ids, Window(window.start_ns, middle_ns))
-            for channel_id, later in self._waveforms(channel_ids, Window(middle_ns, window.end_ns)).items():
+            records = self._waveforms(channel_ids, TimeSpan(window.start_ns, middle_ns))
+            for channel_id, later in self._waveforms(channel_ids, TimeSpan(middle_ns, window.end_ns)).items():
                 records.setdefault(channel_id, {}).update(later)
         return {channel_id: records[channel_id] for channel_id in channel_ids if channel_id in records}
 

@@ -8,8 +8,8 @@ from eewd.core.errors import InputError
 from eewd.core.times import to_ns
 from eewd.offline.fetch.client import DataCentre, Failed, plain
 from eewd.offline.fetch.replies import parse_xml
-from eewd.offline.fetch.selection import Window, circle
-from eewd.offline.writing.event_file import CatalogueEntry
+from eewd.offline.fetch.selection import TimeSpan, circle
+from eewd.recording.event_file import CatalogueEntry
 
 _SEARCH_S = 60.0
 _SEARCH_KM = 100.0
@@ -25,7 +25,7 @@ def event_by_id(catalogue: DataCentre, event_id: str) -> CatalogueEntry:
 
 def event_near(catalogue: DataCentre, guess: CatalogueEntry) -> CatalogueEntry:
     """The largest one close to a time and a place."""
-    window = Window(guess.time_ns - to_ns(_SEARCH_S), guess.time_ns + to_ns(_SEARCH_S))
+    window = TimeSpan(guess.time_ns - to_ns(_SEARCH_S), guess.time_ns + to_ns(_SEARCH_S))
     if found := _events(catalogue, {**window.query(), **circle(guess, _SEARCH_KM)}):
         return max(found, key=lambda event: event.magnitude or 0.0)
     raise InputError(

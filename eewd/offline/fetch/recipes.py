@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from eewd.core.errors import InputError
 from eewd.core.times import from_datetime
 from eewd.offline.shipped import replay_data
-from eewd.offline.writing.event_file import CatalogueEntry
+from eewd.recording.event_file import CatalogueEntry
 
 
 @dataclass(frozen=True)

@@ -6,20 +6,20 @@ from dataclasses import dataclass
 from lxml import etree  # type: ignore[import-untyped]
 
 from eewd.core.errors import InputError
-from eewd.ingest.listing import name_some
-from eewd.ingest.metadata import load_inventory
+from eewd.core.listing import name_some
+from eewd.ingest.metadata.load import load_inventory
 from eewd.offline.fetch.client import DataCentre, Failed
 from eewd.offline.fetch.download import Batch, Download
 from eewd.offline.fetch.replies import Element
-from eewd.offline.fetch.selection import Window, channel_elements, choose_channels
-from eewd.offline.writing.event_file import CatalogueEntry, event_json
-from eewd.offline.writing.folder import Draft
+from eewd.offline.fetch.selection import TimeSpan, channel_elements, choose_channels
+from eewd.recording.event_file import CatalogueEntry, event_json
+from eewd.recording.writer import RecordingWriter
 
 _WHOLE_SHARE = 0.95  # of the window
 
 
 @dataclass(frozen=True)
-class Request:
+class FetchRequest:
     name: str
     event: CatalogueEntry
     event_source: str
@@ -36,9 +36,11 @@ class Fetched:
         return [f"{cause}: {name_some(names)}" for cause, names in self.missing.items()]
 
 
-def fetch(draft: Draft, request: Request, progress: Callable[[int, int], None] = lambda done, total: None) -> Fetched:
-    window = Window.around(request.event, request.radius_km)
-    gathering = _Gathering(draft, window)
+def fetch(
+    writer: RecordingWriter, request: FetchRequest, progress: Callable[[int, int], None] = lambda done, total: None
+) -> Fetched:
+    window = TimeSpan.around(request.event, request.radius_km)
+    gathering = _Fetching(writer, window)
     offers = [(centre, gathering.offer(centre, request)) for centre in request.centres]
     done, total = 0, sum(len(channel_ids) for _, channel_ids in offers)
     for centre, channel_ids in offers:
@@ -51,20 +53,20 @@ def fetch(draft: Draft, request: Request, progress: Callable[[int, int], None] =
     fetched = gathering.finish()
     credit = f"The networks in stations.xml, through {', '.join(centre.name for centre in request.centres)}"
     notes = f"Origin: {request.event_source}. Stations within {request.radius_km:g} km."
-    draft.add_file(
+    writer.add_file(
         "event.json", event_json(request.name, request.event, credit=credit, notes=notes, missing=fetched.missing)
     )
     return fetched
 
 
-class _Gathering:
-    def __init__(self, draft: Draft, window: Window) -> None:
-        self._draft, self._window = draft, window
+class _Fetching:
+    def __init__(self, writer: RecordingWriter, window: TimeSpan) -> None:
+        self._writer, self._window = writer, window
         self.channel_ids: set[str] = set()
         self._causes: dict[str, str] = {}
         self._stationxml: Element = None
 
-    def offer(self, centre: DataCentre, request: Request) -> list[str]:
+    def offer(self, centre: DataCentre, request: FetchRequest) -> list[str]:
         try:
             channel_ids = choose_channels(centre, request.event, request.radius_km, self._window)
         except Failed as failure:
@@ -93,7 +95,7 @@ class _Gathering:
                 continue
             self.channel_ids.add(channel_id)
             self._causes.pop(channel_id, None)
-            self._draft.add_records(channel_id, b"".join(records[start_ns][1] for start_ns in sorted(records)))
+            self._writer.add_records(channel_id, b"".join(records[start_ns][1] for start_ns in sorted(records)))
             covered_ns = sum(end_ns - start_ns for start_ns, (end_ns, _) in records.items())
             if covered_ns < _WHOLE_SHARE * (self._window.end_ns - self._window.start_ns):
                 self._causes[channel_id] = "part of the time (the rest is kept)"
@@ -114,9 +116,9 @@ class _Gathering:
 
     def _write_stations(self) -> set[str]:
         """Returns the channels that a replay can use."""
-        self._draft.add_file("stations.xml", etree.tostring(self._stationxml, xml_declaration=True, encoding="UTF-8"))
+        self._writer.add_file("stations.xml", etree.tostring(self._stationxml, xml_declaration=True, encoding="UTF-8"))
         try:
-            inventory = load_inventory(self._draft.folder / "stations.xml")
+            inventory = load_inventory(self._writer.folder / "stations.xml")
         except InputError:
             return set()
         return {channel_id for channel_id in self.channel_ids if channel_id in inventory}

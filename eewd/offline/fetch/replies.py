@@ -5,8 +5,8 @@ from typing import Any
 from lxml import etree  # type: ignore[import-untyped]
 
 from eewd.core.times import SECOND_NS
-from eewd.ingest.miniseed import RecordReader
 from eewd.ingest.refusal import Refused
+from eewd.ingest.waveforms.miniseed import RecordReader
 from eewd.offline.fetch.client import Failed, Unavailable
 
 Element = Any

@@ -9,10 +9,10 @@ from eewd.core.geo import EARTH_RADIUS_KM
 from eewd.core.inventory import sensor_of, station_of
 from eewd.core.packet import MAX_RATE_HZ, MIN_RATE_HZ
 from eewd.core.times import iso, to_datetime, to_ns
-from eewd.ingest.codes import join_codes
+from eewd.ingest.metadata.codes import join_codes
 from eewd.offline.fetch.client import DataCentre, TooLarge
 from eewd.offline.fetch.replies import Element, parse_xml
-from eewd.offline.writing.event_file import CatalogueEntry
+from eewd.recording.event_file import CatalogueEntry
 
 _BEFORE_S = 60.0
 _AFTER_S = 120.0  # a great rupture
@@ -24,12 +24,12 @@ parse_stationxml = partial(parse_xml, "FDSNStationXML")
 
 
 @dataclass(frozen=True)
-class Window:
+class TimeSpan:
     start_ns: int
     end_ns: int
 
     @classmethod
-    def around(cls, event: CatalogueEntry, radius_km: float) -> "Window":
+    def around(cls, event: CatalogueEntry, radius_km: float) -> "TimeSpan":
         return cls(event.time_ns - to_ns(_BEFORE_S), event.time_ns + to_ns(_AFTER_S + radius_km / _SURFACE_WAVE_KM_S))
 
     def query(self) -> dict[str, str]:
@@ -53,7 +53,7 @@ def circle(event: CatalogueEntry, radius_km: float) -> dict[str, float]:
     }
 
 
-def choose_channels(centre: DataCentre, event: CatalogueEntry, radius_km: float, window: Window) -> list[str]:
+def choose_channels(centre: DataCentre, event: CatalogueEntry, radius_km: float, window: TimeSpan) -> list[str]:
     """At each station, the components of one accelerometer and one seismometer, the nearest to the surface."""
     sensors: dict[str, dict[str, float]] = {}
     for channel_id, depth_m in _listed(centre, {**circle(event, radius_km), **window.query()}, _INSTRUMENTS):

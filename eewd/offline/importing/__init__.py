@@ -1,1 +1,4 @@
-"""Strong-motion files, as their networks publish them, made into a recording."""
+"""`eewd import`: a recording from strong-motion files, with one module for each format.
+
+Read `formats.py` first.
+"""

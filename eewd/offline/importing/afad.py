@@ -4,7 +4,7 @@ from pathlib import Path
 
 from eewd.offline.importing.record import Position, Record
 from eewd.offline.importing.text_file import NUMBER, TextFile
-from eewd.offline.writing.event_file import CatalogueEntry
+from eewd.recording.event_file import CatalogueEntry
 
 SIGNATURE = r"^ STRONG GROUND MOTION RECORDS OF TURK"
 _CHANNELS = {"N-S": "HNN", "E-W": "HNE", "U-D": "HNZ"}

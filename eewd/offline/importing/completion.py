@@ -6,11 +6,11 @@ from pathlib import Path
 from eewd.core.errors import InputError
 from eewd.core.inventory import Channel, Inventory, station_of
 from eewd.core.packet import MAX_RATE_HZ, MIN_RATE_HZ, Packet
-from eewd.ingest.codes import is_seismic, is_vertical, join_codes
-from eewd.ingest.miniseed import checked_counts
+from eewd.ingest.metadata.codes import is_seismic, is_vertical, join_codes
 from eewd.ingest.refusal import EARLIEST_NS, LATEST_NS, Refused
+from eewd.ingest.waveforms.miniseed import checked_counts
 from eewd.offline.importing.record import AZIMUTH_AND_DIP, Position, Record
-from eewd.offline.writing.stations_file import Component
+from eewd.recording.stations_file import Component
 
 
 class Completion:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from eewd.offline.importing.record import NO_NETWORK, Position, Record
 from eewd.offline.importing.text_file import NUMBER, TextFile
-from eewd.offline.writing.event_file import CatalogueEntry
+from eewd.recording.event_file import CatalogueEntry
 
 SIGNATURE = r"^ NO\. OF POINTS :.*EQUALLY SPACED INTERVALS"
 _TIME = r"(\d{4}[-/]\d+[-/]\d+[ \t]+[\d:.]+) ([A-Z]*)"

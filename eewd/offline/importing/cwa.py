@@ -5,7 +5,7 @@ from pathlib import Path
 
 from eewd.offline.importing.record import Position, Record
 from eewd.offline.importing.text_file import TextFile
-from eewd.offline.writing.event_file import CatalogueEntry
+from eewd.recording.event_file import CatalogueEntry
 
 SIGNATURE = r"^ # DataSequence :"
 _CHANNELS = {"U": "HNZ", "N": "HNN", "E": "HNE"}

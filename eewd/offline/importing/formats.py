@@ -6,10 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from eewd.core.errors import InputError
+from eewd.core.listing import name_some
 from eewd.core.text import read_chunks, read_text
-from eewd.ingest.listing import name_some
-from eewd.ingest.sac import SacFile
-from eewd.ingest.waveform_file import MiniseedFile
+from eewd.ingest.waveforms.sac import SacFile
+from eewd.ingest.waveforms.waveform_file import MiniseedFile
 from eewd.offline.importing import afad, csmnc, cwa, dyna, knet, openeew, sac
 from eewd.offline.importing.record import Record
 from eewd.offline.importing.text_file import search

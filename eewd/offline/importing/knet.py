@@ -5,7 +5,7 @@ from pathlib import Path
 
 from eewd.core.errors import InputError
 from eewd.offline.importing.record import Position, Record
-from eewd.offline.writing.event_file import CatalogueEntry
+from eewd.recording.event_file import CatalogueEntry
 
 SIGNATURE = r"^ Scale Factor \d+\(gal\)"
 _CHANNELS = {"EW": "HNE", "NS": "HNN", "UD": "HNZ"}

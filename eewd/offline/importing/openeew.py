@@ -10,8 +10,8 @@ from eewd.core.errors import InputError
 from eewd.core.inventory import Inventory
 from eewd.core.packet import Packet
 from eewd.core.text import read_text
-from eewd.ingest.openeew import OpenEewDecoder
 from eewd.ingest.refusal import Refused
+from eewd.ingest.waveforms.openeew import OpenEewDecoder
 
 SIGNATURE = r'\A\s*[{\[][\s\S]*"(?:device_id|device_t)"'
 _BETWEEN_MESSAGES = re.compile(r"[\s,\[\]]*")  # one a line, one a file, or a list of them

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from eewd.core.arrays import Floats
-from eewd.ingest.units import Motion
-from eewd.offline.writing.event_file import CatalogueEntry
+from eewd.ingest.metadata.units import Motion
+from eewd.recording.event_file import CatalogueEntry
 
 Units = tuple[Motion, float]  # what the samples measure, and the size of one in m/s or m/s²
 

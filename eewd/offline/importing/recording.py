@@ -10,16 +10,16 @@ import numpy as np
 
 from eewd.core.errors import InputError
 from eewd.core.inventory import Inventory
+from eewd.core.listing import name_some
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS, iso, to_datetime
-from eewd.ingest.listing import name_some
 from eewd.offline.importing import openeew
 from eewd.offline.importing.completion import Completion
 from eewd.offline.importing.formats import find_sources
 from eewd.offline.importing.record import Record
-from eewd.offline.writing.event_file import CatalogueEntry, event_json
-from eewd.offline.writing.folder import Draft, new_recording
-from eewd.offline.writing.stations_file import Component, stations_xml
+from eewd.recording.event_file import CatalogueEntry, event_json
+from eewd.recording.stations_file import Component, stations_xml
+from eewd.recording.writer import RecordingWriter, new_recording
 
 _ONE_EARTHQUAKE_NS = 120 * SECOND_NS  # between the origin times that different networks give
 _PLAUSIBLE_PEAKS_SI = {"acceleration": (1e-6, 100.0), "velocity": (1e-8, 20.0)}
@@ -40,8 +40,8 @@ def import_files(
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Imported:
     """`inventory` and `starts_ns`, which is by station code, supply what the files lack."""
-    with new_recording(folder) as draft:
-        sources, completion, gathering = find_sources(paths), Completion(inventory, starts_ns), _Gathering(draft)
+    with new_recording(folder) as writer:
+        sources, completion, gathering = find_sources(paths), Completion(inventory, starts_ns), _Importing(writer)
         for done, (path, read) in enumerate(sources.readers.items(), 1):
             record = read()
             gathering.add_header(path, record)
@@ -61,9 +61,9 @@ def import_files(
     return imported
 
 
-class _Gathering:
-    def __init__(self, draft: Draft) -> None:
-        self._draft = draft
+class _Importing:
+    def __init__(self, writer: RecordingWriter) -> None:
+        self._writer = writer
         self._components: dict[str, Component] = {}
         self._spans: dict[str, list[tuple[int, int, int, Path]]] = {}  # start, end, checksum, file
         self._events: Counter[CatalogueEntry] = Counter()
@@ -115,13 +115,13 @@ class _Gathering:
                 "SAC's units are nanometres; --stations gives others."
             )
         credit = "; ".join(filter(None, self._credits)) or "not stated"
-        self._draft.add_file("stations.xml", stations_xml(self._components.values(), credit, self._end_ns))
+        self._writer.add_file("stations.xml", stations_xml(self._components.values(), credit, self._end_ns))
         event = max(self._events, key=self._events.__getitem__, default=None)
         if event:
             text = " ".join(["The origin and the magnitude are from the files' headers.", *notes])
-            self._draft.add_file("event.json", event_json(name, event, credit=credit, notes=text))
+            self._writer.add_file("event.json", event_json(name, event, credit=credit, notes=text))
         return Imported(self._components, event, notes)
 
     def _write(self, packet: Packet) -> None:
-        self._draft.add_packet(packet)
+        self._writer.add_packet(packet)
         self._end_ns = max(self._end_ns, packet.end_ns)

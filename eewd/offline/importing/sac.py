@@ -9,7 +9,7 @@ import numpy as np
 from eewd.core.errors import InputError
 from eewd.core.times import to_ns
 from eewd.offline.importing.record import NO_NETWORK, Position, Record, Units
-from eewd.offline.writing.event_file import CatalogueEntry
+from eewd.recording.event_file import CatalogueEntry
 
 Header = Any
 

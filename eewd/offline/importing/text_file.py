@@ -7,8 +7,8 @@ import numpy as np
 
 from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
-from eewd.ingest.spelling import parse_number, parse_time_ns
-from eewd.ingest.units import parse_units
+from eewd.ingest.metadata.spelling import parse_number, parse_time_ns
+from eewd.ingest.metadata.units import parse_units
 from eewd.offline.importing.record import Units
 
 NUMBER = r"([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"

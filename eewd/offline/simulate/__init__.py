@@ -1,1 +1,4 @@
-"""Synthetic earthquakes: a finite fault, its waves, and the sensors that record them."""
+"""`eewd simulate`: synthetic records of a finite fault, for testing logic and timing.
+
+Read `simulation.py` first.
+"""

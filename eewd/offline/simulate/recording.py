@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import tomli_w
 
 from eewd.core.errors import InputError
 from eewd.core.inventory import Channel, Inventory
@@ -12,9 +13,9 @@ from eewd.offline.simulate.sensor import EAST, NORTH, UP, axis_of
 from eewd.offline.simulate.sensor_faults import SensorFault
 from eewd.offline.simulate.simulation import NOISE_GAL, REACH_KM, Simulation
 from eewd.offline.simulate.source import Earthquake
-from eewd.offline.writing.event_file import CatalogueEntry, event_json
-from eewd.offline.writing.folder import Draft
-from eewd.offline.writing.stations_file import Component, stations_xml
+from eewd.recording.event_file import CatalogueEntry, event_json
+from eewd.recording.stations_file import Component, stations_xml
+from eewd.recording.writer import RecordingWriter
 
 _LABEL = "SYNTHETIC: simulated by eewd. No such earthquake was recorded."
 _AZIMUTH_AND_DIP = {EAST: (90.0, 0.0), NORTH: (0.0, 0.0), UP: (0.0, -90.0)}
@@ -38,7 +39,7 @@ class Simulated:
 
 
 def write_simulation(
-    draft: Draft,
+    writer: RecordingWriter,
     scenario: Scenario,
     *,
     seed: int = 0,
@@ -58,15 +59,15 @@ def write_simulation(
     faults = _assign(sensor_faults, stations, seed)
     for done, packets in enumerate(simulation.records(stations, noise_gal, faults), 1):
         for packet in packets:
-            draft.add_packet(packet)
+            writer.add_packet(packet)
         progress(done, len(stations))
     components = (_component(channel) for station in stations for channel in simulation.channels[station])
-    draft.add_file("stations.xml", stations_xml(components, _LABEL, earthquake.time_ns))
+    writer.add_file("stations.xml", stations_xml(components, _LABEL, earthquake.time_ns))
     fourth_p_s = round(simulation.p_arrival_s[stations[3]], 1) if len(stations) > 3 else None
     simulated = Simulated(len(stations), len(simulation.channels) - len(stations), fourth_p_s, faults)
-    draft.add_file("event.json", _event_json(scenario, simulated, seed, noise_gal))
+    writer.add_file("event.json", _event_json(scenario, simulated, seed, noise_gal))
     if scenario.profile:
-        draft.add_file("eewd.toml", f'profile = "{scenario.profile}"\n'.encode())
+        writer.add_file("eewd.toml", tomli_w.dumps({"profile": scenario.profile}).encode())
     return simulated
 
 

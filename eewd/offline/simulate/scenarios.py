@@ -12,7 +12,7 @@ from eewd.core.inventory import Channel, Inventory
 from eewd.offline.shipped import replay_data
 from eewd.offline.simulate.recording import Scenario, write_simulation
 from eewd.offline.simulate.source import Earthquake
-from eewd.offline.writing.folder import new_recording
+from eewd.recording.writer import new_recording
 
 _COUNTS_PER_M_S2 = 213_800.0  # 4 g on 24 bits
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -21,8 +21,8 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 def write_scenario(name: str, folder: Path) -> None:
     """A recording in a new or empty folder, with the eewd.toml that selects its profile."""
     scenario = load_scenario(name)
-    with new_recording(folder) as draft:
-        write_simulation(draft, scenario)
+    with new_recording(folder) as writer:
+        write_simulation(writer, scenario)
 
 
 def load_scenario(name: str) -> Scenario:

@@ -10,7 +10,7 @@ from eewd.cli.commands import calibrate, evaluate
 from eewd.core.errors import InputError
 from eewd.core.settings import EngineSettings
 from eewd.offline.accuracy import calibration
-from eewd.offline.accuracy.trial import open_subjects, run_trial
+from eewd.offline.accuracy.trial import open_catalogued, run_trial
 from eewd.profiles.load import load_profile
 
 GLOBAL = load_profile("global", Path())
@@ -26,8 +26,10 @@ def guerrero(shared):
 
 
 @pytest.fixture(scope="module")
-def taught(guerrero):
-    return calibration.lessons([run_trial(each, EngineSettings(), GLOBAL) for each in open_subjects(guerrero, None)])
+def events(guerrero):
+    return calibration.calibration_events(
+        [run_trial(each, EngineSettings(), GLOBAL) for each in open_catalogued(guerrero, None)]
+    )
 
 
 def test_evaluate_scores_against_any_catalogue(shared, tmp_path):
@@ -53,17 +55,17 @@ def test_an_alert_that_the_catalogue_lacks_is_extra(guerrero, tmp_path):
     assert next(line for line in printed.splitlines() if line.startswith("extra alerts")).split()[-1] == "1"
 
 
-def test_calibration_learns_a_regions_offset_from_the_other_earthquakes(taught):
+def test_calibration_learns_a_regions_offset_from_the_other_earthquakes(events):
     """As if the region's catalogue gave one unit more."""
-    raised = [replace(each, example=replace(each.example, magnitude=each.example.magnitude + 1)) for each in taught]
+    raised = [replace(each, example=replace(each.example, magnitude=each.example.magnitude + 1)) for each in events]
     rows = [calibration.hold_out(each, raised, GLOBAL) for each in raised]
     assert sum(abs(row.final_error_after) for row in rows) < 0.5 * sum(abs(row.final_error_before) for row in rows)
 
 
-def test_an_earthquake_left_out_has_no_say_in_its_own_profile(taught):
-    wrong = replace(taught[0], example=replace(taught[0].example, magnitude=9.0))
-    assert calibration.hold_out(taught[0], [wrong, *taught[1:]], GLOBAL) == calibration.hold_out(
-        taught[0], taught, GLOBAL
+def test_an_earthquake_left_out_has_no_say_in_its_own_profile(events):
+    wrong = replace(events[0], example=replace(events[0].example, magnitude=9.0))
+    assert calibration.hold_out(events[0], [wrong, *events[1:]], GLOBAL) == calibration.hold_out(
+        events[0], events, GLOBAL
     )
 
 

@@ -13,12 +13,12 @@ from obspy.io.stationxml.core import validate_stationxml
 from eewd.cli.main import main
 from eewd.core.errors import InputError
 from eewd.offline.fetch import download
-from eewd.offline.fetch.client import DataCentre, Patience, Unavailable
+from eewd.offline.fetch.client import DataCentre, RetryPolicy, Unavailable
 from eewd.offline.fetch.recipes import load_recipes
-from eewd.offline.fetch.recording import Request, fetch
+from eewd.offline.fetch.recording import FetchRequest, fetch
 from eewd.offline.replay import open_recording
-from eewd.offline.writing.event_file import CatalogueEntry
-from eewd.offline.writing.folder import new_recording
+from eewd.recording.event_file import CatalogueEntry
+from eewd.recording.writer import new_recording
 from tests.offline.fetch.fdsn_server import FdsnServer
 
 TIME = obspy.UTCDateTime("2019-07-06T03:19:53")
@@ -84,9 +84,9 @@ def pauses_s():
 @pytest.fixture
 def fetch_from(tmp_path, pauses_s):
     def run(*servers):
-        centres = [DataCentre(server.url, Patience(sleep=pauses_s.append)) for server in servers]
+        centres = [DataCentre(server.url, RetryPolicy(sleep=pauses_s.append)) for server in servers]
         with new_recording(tmp_path / "out") as draft:
-            return fetch(draft, Request("out", CatalogueEntry(TIME.ns, 35.77, -117.6), "a test", centres, 150))
+            return fetch(draft, FetchRequest("out", CatalogueEntry(TIME.ns, 35.77, -117.6), "a test", centres, 150))
 
     return run
 
@@ -150,7 +150,7 @@ def test_the_servers_pause_is_kept_and_a_moved_post_stays_a_post(server, fetch_f
 
 def test_a_silent_server_is_given_up(server, pauses_s):
     server.mishaps["event"] = ["hang"] * 4
-    centre = DataCentre(server.url, Patience(silence_s=0.05, sleep=pauses_s.append))
+    centre = DataCentre(server.url, RetryPolicy(silence_s=0.05, sleep=pauses_s.append))
     with pytest.raises(Unavailable, match="no answer"):
         centre.get("event", {"eventid": "main"}, bytes)
     assert pauses_s == [1, 4, 16]
@@ -158,7 +158,7 @@ def test_a_silent_server_is_given_up(server, pauses_s):
 
 def test_a_reply_that_drags_on_is_given_up(server):
     with pytest.raises(Unavailable, match="takes over"):
-        DataCentre(server.url, Patience(reply_s=-1, pauses_s=())).get("event", {"eventid": "main"}, bytes)
+        DataCentre(server.url, RetryPolicy(reply_s=-1, pauses_s=())).get("event", {"eventid": "main"}, bytes)
 
 
 @pytest.mark.parametrize("channel_seconds", [500, 100])
@@ -247,4 +247,4 @@ def test_an_unknown_id_is_named(server, command):
 def test_every_recipe_names_a_possible_event_and_known_data_centres():
     for recipe in load_recipes().values():
         assert recipe.event.is_possible()
-        assert all(DataCentre(name, Patience()).url.startswith("https://") for name in recipe.data_centres)
+        assert all(DataCentre(name, RetryPolicy()).url.startswith("https://") for name in recipe.data_centres)

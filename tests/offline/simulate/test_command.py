@@ -9,7 +9,7 @@ from eewd.cli.main import main
 from eewd.config.load import load_config
 from eewd.core.geo import distance_km
 from eewd.engine import Engine
-from eewd.ingest.metadata import load_inventory
+from eewd.ingest.metadata.load import load_inventory
 from eewd.offline.replay import open_recording, replay
 from eewd.offline.simulate.scenarios import load_scenario, write_scenario
 

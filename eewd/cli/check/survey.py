@@ -1,0 +1,86 @@
+"""Listen to every link for a few seconds, as the daemon would, and publish nothing."""
+
+import asyncio
+import time
+from collections import Counter, defaultdict
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from eewd.core.packet import Packet
+from eewd.core.tasks import cancel_all
+from eewd.core.times import SECOND_NS
+from eewd.ingest.refusal import Refused
+from eewd.ingest.seedlink.links import SeedLinks
+from eewd.ingest.waveforms.payload import PayloadDecoder
+from eewd.mqtt.link import until_lost
+from eewd.mqtt.topics import Topics
+from eewd.service.input import Payload, waveform_link
+from eewd.service.setup import Setup
+
+LISTEN_S = 20.0
+ENOUGH_DATA_S = 10.0
+
+
+@dataclass
+class Heard:
+    """Of one vertical channel."""
+
+    packets: list[Packet] = field(default_factory=list)
+    data_s: float = 0.0
+    latency_s: float | None = None  # the least, since a link may begin with a backlog
+
+
+@dataclass
+class Survey:
+    setup: Setup
+    heard: dict[str, Heard] = field(default_factory=lambda: defaultdict(Heard))
+    link_problems: dict[str, str | None] = field(default_factory=dict)  # by the link's name
+    drops: Counter[str] = field(default_factory=Counter)
+
+    def __post_init__(self) -> None:
+        in_use = (channel for channel in self.setup.inventory.channels if channel.channel_id in self.setup.channel_ids)
+        self.verticals = {channel.channel_id for channel in in_use if channel.vertical}
+        self._decoder = PayloadDecoder(self.setup.inventory)
+        self._wanting, self._complete = set(self.verticals), asyncio.Event()
+
+    async def listen(self) -> None:
+        """Until every vertical channel has sent enough, or the time is up."""
+        config, seedlinks = self.setup.config, SeedLinks(self._take, self._count)
+        broker = waveform_link(config.broker, Topics(config.topic_prefix, "live"), self._decode, self._count)
+        listening = asyncio.create_task(broker.run(until_lost))
+        try:
+            seedlinks.use(config.seedlink, self.setup.channel_ids)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._complete.wait(), LISTEN_S)
+            if config.mqtt or not broker.problem:  # the embedded broker runs only with the daemon
+                self.link_problems[f"Broker {config.broker.address}"] = broker.problem
+            for address, client in seedlinks.clients.items():
+                problem = client.problem or (None if client.connected else "not connected yet")
+                self.link_problems[f"SeedLink {address}"] = problem
+        finally:
+            await cancel_all([listening])
+            await seedlinks.close()
+
+    def _count(self, reason: str) -> None:
+        self.drops[reason] += 1
+
+    def _decode(self, payload: Payload) -> None:
+        try:
+            for packet in self._decoder.decode(payload.body, payload.topic, payload.received_ns):
+                self._take(packet)
+        except Refused as refusal:
+            self._count(refusal.reason)
+
+    def _take(self, packet: Packet) -> None:
+        if packet.channel_id not in self.setup.channel_ids:
+            self._count("unused_channel")
+        elif packet.channel_id in self.verticals:
+            heard, latency_s = self.heard[packet.channel_id], (time.time_ns() - packet.end_ns) / SECOND_NS
+            heard.latency_s = latency_s if heard.latency_s is None else min(heard.latency_s, latency_s)
+            if heard.data_s < ENOUGH_DATA_S:
+                heard.packets.append(packet)
+                heard.data_s += len(packet.counts) / packet.rate_hz
+            if heard.data_s >= ENOUGH_DATA_S:
+                self._wanting.discard(packet.channel_id)
+            if not self._wanting:
+                self._complete.set()

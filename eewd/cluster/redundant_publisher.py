@@ -1,0 +1,221 @@
+"""The outgoing connection of one of two network stages. It hears what its peer publishes, and takes turns with it."""
+
+import asyncio
+import re
+import time
+from collections import deque
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from typing import Any
+
+import aiomqtt
+from pydantic import ValidationError
+
+from eewd.cluster.arbiter import Arbiter
+from eewd.config.model import Mqtt
+from eewd.core.messages import EventMessage, Message, StatusMessage
+from eewd.core.tasks import cancel_all, until_first
+from eewd.core.times import from_datetime
+from eewd.formats.cap import is_cap_of
+from eewd.mqtt.link import BrokerLink, straight_to, until_lost
+from eewd.mqtt.topics import Topics
+from eewd.publish.journal import Journal
+from eewd.publish.publisher import Publisher, last_will
+
+PULSE_S = 0.5
+ABSENT_S = 2.0
+LISTEN_FIRST_S = 0.8  # a new connection has missed what the peer said, until its next pulse
+CATCH_UP_S = 0.3  # after a hang, what the peer said meanwhile is still in the socket
+TURN_S = 0.05
+AWAITING_CAP = 50
+
+
+class Pulse(Message):
+    """From one network stage to the other."""
+
+    can_alert: bool
+    stopping: bool
+    events: tuple[EventMessage, ...]  # the last message of each recent one
+
+
+def read_event(payload: bytes) -> EventMessage | None:
+    """Its id comes from the broker, and goes on to name files and topics."""
+    with suppress(ValidationError):
+        message = EventMessage.model_validate_json(payload)
+        return message if _is_named_well(message) else None
+    return None
+
+
+def _is_named_well(message: EventMessage) -> bool:
+    return bool(re.fullmatch("[A-Za-z0-9-]{1,200}", message.event_id))
+
+
+class RedundantPublisher(Publisher):
+    def __init__(self, broker: Mqtt, topics: Topics, journal: Journal, now_ns: Callable[[], int], number: int) -> None:
+        name, peer = f"network-{number}", f"network-{3 - number}"
+        super().__init__(broker, topics, journal, now_ns, stage=name)
+        self._pulse_topic, self._peer_pulse_topic = topics.pulse(name), topics.pulse(peer)
+        # One connection for both, so that a stage that can speak can also hear.
+        self.link = BrokerLink(
+            broker,
+            subscriptions=(topics.any_event, topics.cap, self._peer_pulse_topic, topics.stage_status(peer)),
+            will=last_will(topics, self._status_topic),
+            queue_type=straight_to(self._hear),
+            on_lost=self._unsay,
+            first_node=number - 1,
+        )
+        self._witness = BrokerLink(broker, will=last_will(topics, topics.status), first_node=number - 1)
+        self._number, self._arbiter = number, Arbiter(number)
+        self._pulse: Pulse | None = None
+        self._peer_said: deque[EventMessage] = deque(maxlen=AWAITING_CAP)
+        self._joint_status: StatusMessage | None = None  # the last that subscribers were given
+        self._speaks_from_s: float | None = None  # None without a connection
+        self._turn_s = time.monotonic()
+        self._caught_up_s: float | None = None  # set from a hang until the next turn
+        self._stopping = False
+
+    @property
+    def _peer_runs(self) -> bool:
+        return self._pulse is not None and time.monotonic() - self._arbiter.pulse_s < ABSENT_S
+
+    @property
+    def _peer_can_alert(self) -> bool:
+        return self._peer_runs and self._pulse is not None and self._pulse.can_alert
+
+    @property
+    def _peer_speaks(self) -> bool:
+        """Even one that cannot alert, being muted or short of stations, carries on its events."""
+        return self._peer_runs and self._pulse is not None and not self._pulse.stopping
+
+    @property
+    def _can_alert(self) -> bool:
+        return self._status is not None and self._status.state != "down" and not self._stopping
+
+    @property
+    def _settled(self) -> bool:
+        return self._speaks_from_s is not None and time.monotonic() >= max(self._speaks_from_s, self._caught_up_s or 0)
+
+    def send(self, message: EventMessage) -> None:
+        self._arbiter.offer(message, time.monotonic())
+        self._take_turn()
+
+    def end_earlier(self, unended: list[EventMessage]) -> None:
+        """The peer may be carrying them on, or have ended them."""
+        fresh = [message for message in unended if from_datetime(message.expires) > self._now_ns()]
+        self._arbiter.recall(fresh, time.monotonic())
+        for message in unended:
+            if message not in fresh:
+                lapsed = message if message.has_ended else message.model_copy(update={"status": "final"})
+                self._journal.record(lapsed, "expired")
+
+    async def hand_over(self) -> None:
+        """Wait to learn whether the peer is stopping too, as when a host shuts down. Then stage 1 ends the events."""
+        self._stopping = True
+        if self._peer_runs:
+            await asyncio.sleep(2 * PULSE_S)
+        deadline_s = time.monotonic() + ABSENT_S
+        if self._number == 2:
+            await _until(lambda: not self._peer_runs or self._peer_speaks or time.monotonic() > deadline_s)
+
+    def close(self) -> None:
+        if not self._peer_speaks:
+            for message in self._arbiter.end_all(time.monotonic()):
+                super().send(message)
+        super().close()
+
+    def _senders(self, client: aiomqtt.Client) -> list[Coroutine[Any, Any, None]]:
+        self._speaks_from_s = time.monotonic() + LISTEN_FIRST_S
+        self._joint_status = self._status  # from before this connection, and no longer true
+        return [*super()._senders(client), self._send_pulses(client), self._wait()]
+
+    def _status_senders(self, client: aiomqtt.Client) -> list[Coroutine[Any, Any, None]]:
+        return [*super()._status_senders(client), self._send_joint_statuses(client)]
+
+    async def run(self) -> None:
+        witness = asyncio.create_task(self._keep_witness())
+        try:
+            await super().run()
+        finally:
+            await cancel_all([witness])
+
+    def _last_words(self) -> list[str]:
+        return super()._last_words() + ([] if self._peer_runs else [self._topics.status])
+
+    def _hear(self, received: aiomqtt.Message) -> None:
+        with suppress(ValidationError):
+            if received.topic.value == self._peer_pulse_topic:
+                if not received.retain:
+                    self._hear_pulse(Pulse.model_validate_json(received.payload))
+            elif received.topic.value == self._topics.cap:  # a stage can die between a message and its CAP
+                if documented := next((each for each in self._peer_said if is_cap_of(each, received.payload)), None):
+                    self._remember_documented(documented)
+            elif received.topic.matches(self._topics.any_event):
+                if not received.retain and (message := read_event(received.payload)):
+                    self._hear_event(message)
+            elif StatusMessage.model_validate_json(received.payload).state == "offline" and not received.retain:
+                self._pulse = None
+        self._take_turn()
+
+    def _hear_pulse(self, pulse: Pulse) -> None:
+        self._pulse, self._arbiter.pulse_s = pulse, time.monotonic()
+        for message in filter(_is_named_well, pulse.events):
+            if from_datetime(message.expires) > self._now_ns() or self._arbiter.knows(message.event_id):
+                self._hear_event(message)
+        if self._speaks_from_s is not None:
+            self._speaks_from_s = 0.0
+
+    def _hear_event(self, message: EventMessage) -> None:
+        if self._arbiter.hear(message, time.monotonic()):
+            self._journal.record(message, "published")
+            self._peer_said.append(message)
+
+    def _unsay(self, problem: str) -> None:
+        if self._speaks_from_s is not None and not self._closing:
+            self._outbox.clear()
+            self._arbiter.unsay(time.monotonic())
+        self._speaks_from_s = None
+
+    def _take_turn(self) -> None:
+        now_s = time.monotonic()
+        hung, self._turn_s = now_s - self._turn_s > ABSENT_S / 2, now_s
+        if hung and self._pulse and self._caught_up_s is None:
+            self._caught_up_s = now_s + CATCH_UP_S
+        if self._settled and not self._stopping:
+            self._caught_up_s = None
+            for message in self._arbiter.due(now_s, peer_speaks=self._peer_speaks):
+                super().send(message)
+
+    async def _wait(self) -> None:
+        while True:
+            await asyncio.sleep(TURN_S)
+            self._take_turn()
+
+    async def _send_pulses(self, client: aiomqtt.Client) -> None:
+        while True:
+            pulse = Pulse(can_alert=self._can_alert, stopping=self._stopping, events=tuple(self._arbiter.published))
+            await client.publish(self._pulse_topic, pulse.to_json())
+            await asyncio.sleep(PULSE_S)
+
+    async def _send_joint_statuses(self, client: aiomqtt.Client) -> None:
+        """Subscribers get the heartbeat of a stage that can alert, if there is one; between equals, of stage 1."""
+        while True:
+            await asyncio.sleep(TURN_S)
+            status = self._status
+            own, peers = (self._can_alert, self._number == 1), (self._peer_can_alert, self._number == 2)
+            if self._peer_speaks and own < peers:
+                self._joint_status = None
+            elif self._settled and not self._stopping and status and status is not self._joint_status:
+                await client.publish(self._topics.status, status.to_json(), qos=1, retain=True)
+                self._joint_status = status
+
+    async def _keep_witness(self) -> None:
+        """A connection has one will, fixed when it opens. This one is open only while no peer is left to speak."""
+        while True:
+            await _until(lambda: self._settled and not self._peer_runs)
+            # It ends by returning: a connection that is cancelled as it opens would leave its will behind.
+            await self._witness.run(lambda client: until_first([until_lost(client), _until(lambda: self._peer_runs)]))
+
+
+async def _until(condition: Callable[[], bool]) -> None:
+    while not condition():  # noqa: ASYNC110
+        await asyncio.sleep(TURN_S)

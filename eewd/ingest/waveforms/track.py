@@ -1,0 +1,91 @@
+"""One channel's records, joined into evenly sampled segments and cut again at any time."""
+
+from collections import deque
+from fractions import Fraction
+
+import numpy as np
+
+from eewd.core.packet import Packet
+from eewd.core.times import SECOND_NS
+from eewd.ingest.waveforms.sample_rate import MOST_RATE_ERROR, believed_rate_hz
+
+
+class _EvenRun:
+    """Every sample's time follows from the first one's in integers, so it is the same wherever packets are cut."""
+
+    __slots__ = ("_period_denominator", "_period_numerator", "counts", "first", "origin_ns", "rate_hz")
+
+    def __init__(self, record: Packet, rate_hz: float, skip: int) -> None:
+        self.origin_ns, self.rate_hz = record.start_ns, rate_hz
+        self._period_numerator, self._period_denominator = (SECOND_NS / Fraction(rate_hz)).as_integer_ratio()
+        self.counts = record.counts[skip:].copy()  # not yet cut off
+        self.first = skip  # the index of counts[0] in the segment
+
+    def time_ns(self, index: int) -> int:
+        denominator = self._period_denominator
+        return self.origin_ns + (2 * index * self._period_numerator + denominator) // (2 * denominator)
+
+    def count_before(self, time_ns: int) -> int:
+        return -((1 - 2 * (time_ns - self.origin_ns)) * self._period_denominator // (2 * self._period_numerator))
+
+
+class Track:
+    def __init__(self) -> None:
+        self._segments: deque[_EvenRun] = deque()
+        self._latest: tuple[_EvenRun, Packet] | None = None  # the record that reaches furthest, and its segment
+        self._paced_hz = 0.0  # the rate that the stamps of the last two records imply
+
+    def add(self, record: Packet) -> None:
+        """Takes records in the order of their start times. One that starts within half a sample of its turn joins."""
+        if self._latest is None:
+            self._begin(record, record.rate_hz, skip=0)
+            return
+        segment, latest = self._latest
+        due_ns = segment.time_ns(segment.first + len(segment.counts))
+        early_samples = (due_ns - record.start_ns) * segment.rate_hz / SECOND_NS
+        overlap = round(early_samples)
+        if overlap >= len(record.counts):
+            return
+        paced_hz = len(latest.counts) * SECOND_NS / max(1, record.start_ns - latest.start_ns)
+        if record.rate_hz == latest.rate_hz and overlap >= 0 and _repeats(latest, record, overlap):
+            if not len(segment.counts):
+                self._segments.append(segment)
+            segment.counts = np.concatenate((segment.counts, record.counts[overlap:]))
+            self._latest = segment, record
+        elif overlap <= max(2, MOST_RATE_ERROR * len(latest.counts)):  # a gap, or a clock that drifts
+            self._begin(record, self._true_rate_hz(record.rate_hz, paced_hz), skip=max(0, int(early_samples)))
+        # Else the clock stepped back. Splicing would make a step in the waveform, so the record leaves a gap.
+        self._paced_hz = paced_hz
+
+    def _begin(self, record: Packet, rate_hz: float, skip: int) -> None:
+        self._segments.append(_EvenRun(record, rate_hz, skip))
+        self._latest = self._segments[-1], record
+
+    def _true_rate_hz(self, declared_hz: float, paced_hz: float) -> float:
+        """Stamps that are off twice in a row by the same amount show a wrong rate, not gaps."""
+        error_hz = abs(paced_hz - declared_hz)
+        steady = abs(paced_hz - self._paced_hz) < error_hz / 4
+        return believed_rate_hz(declared_hz, declared_hz, paced_hz) if steady else declared_hz
+
+    def holds_samples(self) -> bool:
+        return bool(self._segments)
+
+    def cut(self, channel_id: str, before_ns: int, packets: list[Packet]) -> None:
+        """Moves the samples before that time to `packets`, one packet for each segment."""
+        while self._segments:
+            segment = self._segments[0]
+            count = min(segment.count_before(before_ns) - segment.first, len(segment.counts))
+            if count <= 0:
+                return
+            packets.append(Packet(channel_id, segment.time_ns(segment.first), segment.rate_hz, segment.counts[:count]))
+            segment.counts = segment.counts[count:]
+            segment.first += count
+            if len(segment.counts):
+                return
+            self._segments.popleft()
+
+
+def _repeats(latest: Packet, record: Packet, overlap: int) -> bool:
+    """Whether both hold the same samples where they overlap."""
+    shared = min(overlap, len(latest.counts))
+    return not shared or np.array_equal(latest.counts[-shared:], record.counts[overlap - shared : overlap])

@@ -1,0 +1,4 @@
+"""Connections to the broker, the topic names, and the embedded broker.
+
+Read `link.py` first.
+"""

@@ -1,0 +1,91 @@
+"""Events in each other's waves: which later picks an event accounts for, and when two events are one."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from eewd.core.arrays import Flags, Floats, Integers
+from eewd.core.compiled import compiled
+from eewd.core.geo import distance_km
+from eewd.core.observations import ACCELERATION_CM_S2
+from eewd.core.times import SECOND_NS
+from eewd.network.event import Event
+from eewd.network.location.locate import Locator, rows_of
+from eewd.network.location.travel_times import Hypocentre, compiled_log_decay, log_decay
+from eewd.network.picks.arrivals import Arrival
+from eewd.network.rupture.scaling import duration_s, scaled_length_km
+
+ABOVE_TRAIN = 4.0  # times the peak that the earlier event should reach at the station
+ABOVE_CODA, FAR_ABOVE_CODA = 1.5, 10.0  # times the peak of the seconds before the pick
+CODA_TRAINS = 3.0
+SAME_RUPTURE_S = 10.0
+LASTING_MAGNITUDE = 4.0  # a smaller earthquake is over at once, and nobody follows it
+SAME_PLACE_KM = 25.0
+UNSEEN_MAGNITUDE = 0.5  # a rupture under way is larger than it yet looks
+
+
+def accounted(locator: Locator, arrivals: Sequence[Arrival], events: Sequence[Event]) -> tuple[Flags, Flags]:
+    """Which picks the events' later waves account for, and which stand out only modestly from a busy background."""
+    rows, onsets_ns = rows_of(arrivals), np.array([arrival.onset_ns for arrival in arrivals], np.int64)
+    strengths = np.array([arrival.strength_cm_s2 for arrival in arrivals])
+    before = np.array([arrival.pick.noise[ACCELERATION_CM_S2] for arrival in arrivals])
+    explained = np.zeros(len(arrivals), bool)
+    modest = np.array([arrival.frequent for arrival in arrivals], bool) & (strengths < FAR_ABOVE_CODA * before)
+    for event in events if arrivals else ():
+        paths, history = locator.paths(event.source, rows), event.history
+        # As it looked just before: if the pick is a larger event, that is already swelling this one's peaks.
+        then = np.asarray(history.times_ns)[1:].searchsorted(onsets_ns - SECOND_NS)
+        levels, lasts_s = np.asarray(history.levels)[then], duration_s(history.magnitudes[-1] + UNSEEN_MAGNITUDE)
+        waves = paths.hypocentral_km, paths.p_s, paths.tolerance_s, paths.s_s, event.train_end_s(paths.s_s), levels
+        _account(onsets_ns - event.source.time_ns, strengths, before, waves, lasts_s, explained, modest)
+    return explained, modest
+
+
+@compiled
+def _account(
+    times_ns: Integers,
+    strengths: Floats,
+    before: Floats,
+    waves: tuple[Floats, ...],
+    lasts_s: float,
+    explained: Flags,
+    modest: Flags,
+) -> None:
+    hypocentral_km, p_s, tolerance_s, s_s, train_end_s, levels = waves
+    for pick in range(len(times_ns)):
+        time_s, strength = times_ns[pick] / SECOND_NS, strengths[pick]
+        in_train = time_s < 1.25 * s_s[pick] + 1.5 * lasts_s + 1
+        lingering = time_s < CODA_TRAINS * train_end_s[pick]
+        if time_s > p_s[pick] - 1.5 * tolerance_s[pick] and (in_train or lingering):
+            expected = math.exp(math.log(10) * (levels[pick] - compiled_log_decay(hypocentral_km[pick])))
+            explained[pick] |= in_train and strength < ABOVE_TRAIN * expected
+            if lingering and (in_train or expected > 0.5 * before[pick]):
+                explained[pick] |= strength < ABOVE_CODA * before[pick]
+                modest[pick] |= strength < max(FAR_ABOVE_CODA * before[pick], expected)
+
+
+def same_rupture(earlier: Event, later: Hypocentre) -> bool:
+    """Whether a new source is a further burst of an event that may not have stopped."""
+    if not earlier.alert and earlier.history.magnitudes[-1] < LASTING_MAGNITUDE:
+        return False
+    magnitude, source = earlier.history.magnitudes[-1] + UNSEEN_MAGNITUDE, earlier.source
+    apart_km = distance_km(source.latitude, source.longitude, later.latitude, later.longitude)
+    reach_km = SAME_PLACE_KM + scaled_length_km(magnitude) + min(source.uncertainty_km + later.uncertainty_km, 75.0)
+    after_s = (later.time_ns - source.time_ns) / SECOND_NS
+    return apart_km < reach_km and abs(after_s) < max(SAME_RUPTURE_S, 1.5 * duration_s(magnitude))
+
+
+def takeover_s(
+    locator: Locator, event: Event, others: Sequence[Event], rows: Integers, hypocentral_km: Floats
+) -> Floats:
+    """When, after the event's origin, a stronger one reaches each of its stations. Infinite where none does."""
+    times_s = np.full(len(rows), np.inf)
+    for other in others:
+        if other is not event and other.history and event.history and other.source.time_ns > event.source.time_ns:
+            paths = locator.paths(other.source, rows)
+            own = event.history.level_at(other.picks[0].onset_ns) - log_decay(hypocentral_km)
+            stronger = other.history.levels[-1] - log_decay(paths.hypocentral_km) > own
+            arrives_s = (other.source.time_ns - event.source.time_ns) / SECOND_NS + paths.p_s - 0.5 * paths.tolerance_s
+            times_s = np.where(stronger, np.minimum(times_s, arrives_s), times_s)
+    return times_s

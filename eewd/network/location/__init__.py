@@ -1,0 +1,4 @@
+"""Hypocentres from picks and from silent stations.
+
+Read `locate.py` first.
+"""

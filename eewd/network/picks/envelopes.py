@@ -1,0 +1,97 @@
+"""The last minutes of peak motion at each sensor that has picked, and the wave train that they hold."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from eewd.core.arrays import Integers, Samples
+from eewd.core.compiled import compiled
+from eewd.core.inventory import sensor_of
+from eewd.core.observations import ACCELERATION_CM_S2, CLIPPED, NOISE_FRAMES, PEAK_COLUMNS, Peaks
+
+KEPT_FRAMES = 512
+COMPONENTS = 3
+SETTLING_FRAMES = 16  # after a gap, the filters ring for this long
+# A lone vertical stands for the vector: S shakes each horizontal about one and a half times as hard.
+_TO_VECTOR = (0.0, 5.5, 1.7, 1.0)
+_ONSET_FRAMES = 3
+
+
+class Train(NamedTuple):
+    peak: list[float]  # of the vector, in the columns of `Peaks.rows`
+    noise: list[float]
+    stop_frame: int
+    clipped: bool
+    broken: bool  # by a gap
+    fading: bool  # since its onset it has spent nearly all its time back in the noise
+
+
+class _SensorFrames:
+    def __init__(self) -> None:
+        self.components: dict[str, int] = {}
+        self.frames = np.full((COMPONENTS, KEPT_FRAMES), -1, np.int64)
+        self.rows = np.zeros((COMPONENTS, KEPT_FRAMES, PEAK_COLUMNS), np.float32)
+
+
+class Envelopes:
+    def __init__(self) -> None:
+        self._sensors: dict[str, _SensorFrames] = {}
+
+    def add(self, peaks: Peaks) -> None:
+        sensor_id = sensor_of(peaks.channel_id)
+        sensor = self._sensors.get(sensor_id) or self._sensors.setdefault(sensor_id, _SensorFrames())
+        component = sensor.components.setdefault(peaks.channel_id, len(sensor.components))
+        if component < COMPONENTS:
+            _store(sensor.frames, sensor.rows, component, peaks.first_frame, peaks.rows)
+
+    def train(self, channel_id: str, first: int, stop: int) -> Train | None:
+        """From frame `first` up to `stop`, or to the first clipped frame."""
+        sensor = self._sensors.get(sensor_of(channel_id))
+        if sensor is None:
+            return None
+        found = np.zeros((2, PEAK_COLUMNS), np.float32)
+        stop_frame, broken, fading = _scan(sensor.frames, sensor.rows, first, stop, found)
+        peak, noise = found.tolist()
+        return Train(peak, noise, stop_frame, peak[CLIPPED] > 0, broken, fading) if stop_frame > first else None
+
+
+@compiled
+def _store(frames: Integers, rows: Samples, component: int, first: int, new: Samples) -> None:
+    for offset in range(len(new)):
+        slot = (first + offset) % KEPT_FRAMES
+        frames[component, slot] = first + offset
+        for column in range(PEAK_COLUMNS):
+            rows[component, slot, column] = new[offset, column]
+
+
+@compiled
+def _scan(frames: Integers, rows: Samples, first: int, stop: int, found: Samples) -> tuple[int, bool, bool]:
+    reporting = 0
+    for component in range(COMPONENTS):
+        for frame in range(first, stop):
+            if frames[component, frame % KEPT_FRAMES] == frame:
+                reporting += 1
+                break
+    settled, stop_frame, broken, late, loud = first, first, False, 0, 0
+    for frame in range(first - NOISE_FRAMES, stop):
+        slot, seen = frame % KEPT_FRAMES, 0
+        for component in range(COMPONENTS):
+            seen += frames[component, slot] == frame
+        if frame >= first and seen < reporting:
+            settled = frame + SETTLING_FRAMES
+        if not seen or first <= frame < settled:
+            continue
+        for column in range(PEAK_COLUMNS):
+            square = 0.0
+            for component in range(COMPONENTS):
+                square += rows[component, slot, column] ** 2 * (frames[component, slot] == frame)
+            vector, row = math.sqrt(square * _TO_VECTOR[seen]), 1 if frame < first else 0
+            found[row, column] = max(found[row, column], vector)
+            if column == ACCELERATION_CM_S2 and frame >= first + _ONSET_FRAMES:
+                late, loud = late + 1, loud + (vector > 1.1 * found[1, column])
+        if frame >= first:
+            broken, stop_frame = broken or frame > stop_frame, frame + 1
+            if found[0, CLIPPED]:
+                break
+    return stop_frame, broken, late > 0 and loud < min(0.3 * late, 3)

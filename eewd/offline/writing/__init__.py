@@ -1,1 +1,0 @@
-"""Write a recording: the folder that `eewd replay` reads."""

@@ -1,1 +1,0 @@
-from tests.support.fixtures import broker, client, gate  # noqa: F401

@@ -1,1 +1,0 @@
-from tests.support.fixtures import broker, client, gate, quake, start_daemon  # noqa: F401
