@@ -3,12 +3,12 @@
 from datetime import UTC, datetime
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from eewd.core.messages import EventMessage, Isoseismal
+from eewd.core.messages import EventMessage
 from eewd.core.times import iso
+from eewd.shaking.all_clear import FELT_INTENSITY, all_clear_time, felt_radius_km
 
 NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
 SENDER = "eewd"
-FELT_INTENSITY = 3
 
 _STATUSES = {"live": "Actual", "replay": "Exercise", "drill": "Test"}
 _REHEARSALS = {"live": "", "replay": "EXERCISE, not a real earthquake: ", "drill": "TEST, not a real earthquake: "}
@@ -37,7 +37,7 @@ def is_cap_of(message: EventMessage, document: bytes) -> bool:
 
 
 def _describe(info: Element, message: EventMessage) -> None:
-    origin, over = message.origin, message.status == "final"
+    origin, over = message.origin, message.status == "final" and message.data_time >= all_clear_time(message)
     radii = message.shaking.radii if message.shaking else ()
     highest = radii[-1].intensity if radii else 0
     severity = next(word for level, word in _SEVERITIES if highest >= level) if message.shaking else "Unknown"
@@ -53,14 +53,13 @@ def _describe(info: Element, message: EventMessage) -> None:
     }
     for name, value in parameters.items():
         _add(SubElement(info, "parameter"), valueName=name, value=value)
-    felt = next((each for each in radii if each.intensity == FELT_INTENSITY), None)
-    _add_area(SubElement(info, "area"), message, felt)
+    _add_area(SubElement(info, "area"), message)
 
 
-def _add_area(area: Element, message: EventMessage, felt: Isoseismal | None) -> None:
-    origin = message.origin
-    words = f"Where intensity {FELT_INTENSITY} or more is predicted" if felt else "Around the epicentre"
-    radius_km = felt.radius_km if felt else origin.uncertainty_km
+def _add_area(area: Element, message: EventMessage) -> None:
+    origin, felt_km = message.origin, felt_radius_km(message)
+    words = f"Where intensity {FELT_INTENSITY} or more is predicted" if felt_km else "Around the epicentre"
+    radius_km = felt_km or origin.uncertainty_km
     _add(area, areaDesc=words, circle=f"{origin.latitude:.4f},{origin.longitude:.4f} {radius_km:.1f}")
 
 
