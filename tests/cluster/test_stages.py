@@ -39,7 +39,7 @@ def test_stages_give_the_answer_of_one_process(network, broker, client):
     shares = stages["station-1"], stages["station-2"]
     wait_for(lambda: stages["whole"].metric("eewd_packets_total") == packet_count)
     wait_for(lambda: sum(share.metric("eewd_packets_total") for share in shares) == packet_count)
-    assert [share.metric("eewd_drops_total", reason="unused_channel") for share in shares] == [0, 0]
+    assert [share.drops() for share in shares] == [{}, {}]
     for metric in ("eewd_picks_total", "eewd_live_stations"):
         count = stages["whole"].metric(metric)
         assert sum(share.metric(metric) for share in shares) == count > 0
@@ -64,7 +64,7 @@ def test_stages_give_the_answer_of_one_process(network, broker, client):
 def test_killing_a_station_stage(network, broker, client):
     network.start(f"[mqtt]\nport = {broker.port}", networks=1)
     client.publish("eewd/stages/station-1/observations/1", b"\xff" * 100)
-    wait_for(lambda: network.stages["network-1"].metric("eewd_drops_total", reason="batch_damaged") == 1)
+    wait_for(lambda: network.stages["network-1"].drops() == {"batch_damaged": 1})
     network.shake()
     wait_for(lambda: network.stages["network-1"].metric("eewd_picks_total"))
     network.stages["station-1"].kill()

@@ -55,9 +55,9 @@ class NatsCluster:
         moved = {f"nats{n + 1}.example.org:6222": f"127.0.0.1:{port}" for n, port in enumerate(self._routes)}
         moved |= {"0.0.0.0:6222": f"127.0.0.1:{self._routes[node]}", "0.0.0.0:8883": f"127.0.0.1:{self.ports[node]}"}
         moved |= {":4222": f":{free_port()}", "/var/lib/nats": str(home), "/etc/nats/": f"{self._folder}/"}
-        for old, new in moved.items():
-            assert old in text
-            text = text.replace(old, new)
+        assert all(old in text for old in moved)
+        # In one pass, or a port such as 42221 that has just been put in would be replaced in its turn.
+        text = re.sub("|".join(map(re.escape, moved)), lambda found: moved[found[0]], text)
         (home / "nats-server.conf").write_text(f"{text}\nhttp: 127.0.0.1:{self._monitors[node]}\n")
         return home / "nats-server.conf"
 

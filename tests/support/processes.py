@@ -75,13 +75,22 @@ class Daemon:
         ]
 
     def metric(self, name, **labels):
-        samples = [sample for sample in self.samples() if sample.name == name]
-        return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())
+        """The sum of the series that have these labels. It is an error if there is none."""
+        return sum(sample.value for sample in self._series(name, labels))
+
+    def drops(self):
+        """Counts by reason, without the zeros. Most reasons have no series until their first drop."""
+        return {each.labels["reason"]: each.value for each in self._series("eewd_drops_total", {}) if each.value}
+
+    def _series(self, name, labels):
+        found = [each for each in self.samples() if each.name == name and labels.items() <= each.labels.items()]
+        assert found, f"/metrics has no {name} with the labels {labels}"
+        return found
 
     def _linked(self):
         assert self.process.poll() is None, self.log
         try:
-            links = [sample for sample in self.samples() if sample.name == "eewd_link_up"]
+            links = self._series("eewd_link_up", {})
             return all(link.value for link in links if link.labels["link"].startswith("mqtt"))
         except ConnectionError:
             return False

@@ -53,7 +53,7 @@ def test_every_recording_reads_as_obspy_reads_it(shared):
                     assert (epoch.latitude, epoch.longitude) == (theirs.latitude, theirs.longitude)
                     assert (epoch.elevation_m, epoch.counts_per_si) == (theirs.elevation, abs(sensitivity.value))
                     assert (epoch.motion == "velocity") == (sensitivity.input_units.upper() == "M/S")
-                    assert epoch.vertical == (abs(theirs.dip) == 90)
+                    assert epoch.vertical == (theirs.code[-1] == "Z" if theirs.dip is None else abs(theirs.dip) == 90)
                     assert theirs.start_date is None or epoch.start_ns == theirs.start_date.ns
         assert next(ours, None) is None
 
