@@ -1,7 +1,7 @@
 """What eewd knows of its stations."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 FOREVER_NS = 2**63 - 1
@@ -26,11 +26,15 @@ class Channel:
     longitude: float
     elevation_m: float
     motion: Literal["velocity", "acceleration"]
-    counts_per_si: float  # counts for 1 m/s or 1 m/s²
+    counts_per_si: float  # counts for 1 m/s or 1 m/s², in the band where the response is flat
     vertical: bool
     low_corner_hz: float = 0.0  # where the response falls off towards long periods; 0 if flat or unknown
     start_ns: int = -FOREVER_NS
     end_ns: int = FOREVER_NS
+    # Below the flat band the response is counts_per_si × Π(s − zero) / Π(s − pole), with as many zeros as poles.
+    # Both are empty if it is flat, or if only `low_corner_hz` is known.
+    poles_rad_s: tuple[complex, ...] = field(default=(), kw_only=True)
+    zeros_rad_s: tuple[complex, ...] = field(default=(), kw_only=True)
 
 
 class Inventory:

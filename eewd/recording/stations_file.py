@@ -11,6 +11,7 @@ from lxml import etree  # type: ignore[import-untyped]
 from eewd import __version__
 from eewd.core.inventory import Channel
 from eewd.core.times import iso, to_datetime
+from eewd.ingest.metadata.response import amplitude
 
 Element = Any
 
@@ -55,30 +56,32 @@ def _add_channel(station: Element, component: Component) -> None:
     _add_values(
         element, Depth=0.0, Azimuth=component.azimuth_degrees, Dip=component.dip_degrees, SampleRate=component.rate_hz
     )
-    response = _add(element, "Response")
+    _add_response(_add(element, "Response"), channel)
+
+
+def _add_response(response: Element, channel: Channel) -> None:
+    """A flat response gets a stage too, since ObsPy needs one."""
+    zeros, poles = channel.zeros_rad_s, channel.poles_rad_s
+    if channel.low_corner_hz and not poles:  # a pendulum damped to 0.707
+        part = math.tau * channel.low_corner_hz / math.sqrt(2)
+        zeros, poles = (0j, 0j), (complex(-part, part), complex(-part, -part))
+    quoted_hz = max(_PASSBAND_HZ, 5 * channel.low_corner_hz)
     sensitivity = _add(response, "InstrumentSensitivity")
-    _add_values(sensitivity, Value=channel.counts_per_si, Frequency=_PASSBAND_HZ)
+    _add_values(sensitivity, Value=channel.counts_per_si, Frequency=quoted_hz)
     _add_units(sensitivity, channel)
-    _add_stage(_add(response, "Stage", number="1"), channel)
-
-
-def _add_stage(stage: Element, channel: Channel) -> None:
-    """Two poles at the low corner, damped to 0.707. A flat response gets a stage too, since ObsPy needs one."""
+    stage = _add(response, "Stage", number="1")
     roots = _add(stage, "PolesZeros")
     _add_units(roots, channel)
     _add_values(
         roots,
-        PzTransferFunctionType="LAPLACE (HERTZ)",
-        NormalizationFactor=math.hypot(1, (channel.low_corner_hz / _PASSBAND_HZ) ** 2),
-        NormalizationFrequency=_PASSBAND_HZ,
+        PzTransferFunctionType="LAPLACE (RADIANS/SECOND)",
+        NormalizationFactor=1 / amplitude(zeros, poles, quoted_hz),
+        NormalizationFrequency=quoted_hz,
     )
-    part_hz = channel.low_corner_hz / math.sqrt(2)
-    signs = (1, -1) if part_hz else ()
-    for number in range(len(signs)):
-        _add_values(_add(roots, "Zero", number=str(number)), Real=0.0, Imaginary=0.0)
-    for number, sign in enumerate(signs):
-        _add_values(_add(roots, "Pole", number=str(number)), Real=-part_hz, Imaginary=sign * part_hz)
-    _add_values(_add(stage, "StageGain"), Value=channel.counts_per_si, Frequency=_PASSBAND_HZ)
+    for tag, values in (("Zero", zeros), ("Pole", poles)):
+        for number, root in enumerate(values):
+            _add_values(_add(roots, tag, number=str(number)), Real=root.real, Imaginary=root.imag)
+    _add_values(_add(stage, "StageGain"), Value=channel.counts_per_si, Frequency=quoted_hz)
 
 
 def _add_position(parent: Element, channel: Channel) -> None:

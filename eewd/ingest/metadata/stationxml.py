@@ -16,6 +16,7 @@ from eewd.core.listing import name_some
 from eewd.core.packet import MAX_RATE_HZ, MIN_RATE_HZ
 from eewd.core.text import read_chunks
 from eewd.ingest.metadata.codes import is_seismic, is_vertical, join_codes
+from eewd.ingest.metadata.response import ORDERS, Roots, amplitude, flat_band
 from eewd.ingest.metadata.spelling import parse_number, parse_time_ns
 from eewd.ingest.metadata.units import parse_units
 
@@ -23,7 +24,6 @@ log = logging.getLogger(__name__)
 
 Element = Any
 
-_HIGHEST_LOW_CORNER_HZ = 15.0
 # Most of a full response is FIR coefficients, which cost less to cut out than to parse.
 _COEFFICIENTS = re.compile(r"<Numerator[^<]*+</Num[^<]*+(?:<Numerator[^<]*+</Num[^<]*+)*(?=<)")
 
@@ -91,15 +91,24 @@ def _channel(channel_id: str, element: Element) -> Channel | None:
     latitude, longitude = _position(element, "{*}Latitude"), _position(element, "{*}Longitude")
     if latitude is None or longitude is None or abs(latitude) > 90 or not -180 <= longitude <= 360:
         raise _UnusableChannel("a missing or impossible position")
+    zeros, poles = _roots(response, "{*}Zero"), _roots(response, "{*}Pole")
+    band = flat_band(zeros, poles, ORDERS[units[0]])
+    if band is None:
+        raise _UnusableChannel("a response that is flat in neither velocity nor acceleration")
+    if quoted_hz := _number(response, "{*}InstrumentSensitivity/{*}Frequency"):
+        share = amplitude(zeros, poles, quoted_hz) / band.level
+        sensitivity /= share if abs(share - 1) > 0.05 else 1
     return Channel(
         channel_id,
         latitude,
         longitude - 360 if longitude > 180 else longitude,
         _position(element, "{*}Elevation") or 0.0,
-        motion=units[0],
+        motion=band.motion,
         counts_per_si=abs(sensitivity) / units[1],
         vertical=is_vertical(channel_id, _number(element, "{*}Dip")),
-        low_corner_hz=_low_corner_hz(response),
+        low_corner_hz=band.low_corner_hz,
+        poles_rad_s=band.poles,
+        zeros_rad_s=band.zeros,
         start_ns=_time_ns(element, "startDate", -FOREVER_NS),
         end_ns=_time_ns(element, "endDate", FOREVER_NS),
     )
@@ -119,26 +128,15 @@ def _sensitivity(response: Element) -> tuple[float, str]:
     return sensitivity, next(filter(None, names), "")
 
 
-def _low_corner_hz(response: Element) -> float:
-    """Each zero at the origin tilts the response until one of the lowest poles levels it. The last is the corner."""
-    poles_hz: list[float] = []
-    zeros_hz: list[float] = []
+def _roots(response: Element, tag: str) -> Roots:
+    roots = []
     for stage in response.iterfind("{*}Stage/{*}PolesZeros"):
         kind = stage.findtext("{*}PzTransferFunctionType", "").upper()
         if "LAPLACE" in kind:
-            to_hz = 1.0 if "HERTZ" in kind else 1 / math.tau
-            poles_hz += [_modulus(pole) * to_hz for pole in stage.iterchildren("{*}Pole")]
-            zeros_hz += [_modulus(zero) * to_hz for zero in stage.iterchildren("{*}Zero")]
-    corners_hz = [
-        pole_hz
-        for pole_hz in sorted(poles_hz)[: zeros_hz.count(0.0)]
-        if pole_hz < _HIGHEST_LOW_CORNER_HZ and not any(math.isclose(pole_hz, hz, rel_tol=0.1) for hz in zeros_hz)
-    ]
-    return max(corners_hz, default=0.0)
-
-
-def _modulus(root: Element) -> float:
-    return math.hypot(_number(root, "{*}Real") or 0.0, _number(root, "{*}Imaginary") or 0.0)
+            to_rad_s = math.tau if "HERTZ" in kind else 1.0
+            for root in stage.iterchildren(tag):
+                roots.append(to_rad_s * complex(_number(root, "{*}Real") or 0, _number(root, "{*}Imaginary") or 0))
+    return tuple(roots)
 
 
 def _position(channel: Element, tag: str) -> float | None:

@@ -77,6 +77,8 @@ class Completion:
             counts_per_si,
             is_vertical(channel_id, dip),
             given.low_corner_hz if given else 0.0,
+            poles_rad_s=given.poles_rad_s if given else (),
+            zeros_rad_s=given.zeros_rad_s if given else (),
         )
         return Component(channel, record.rate_hz, azimuth and azimuth % 360, dip)
 

@@ -51,7 +51,12 @@ def test_every_recording_reads_as_obspy_reads_it(shared):
                     epoch, sensitivity = next(ours), theirs.response.instrument_sensitivity
                     assert epoch.channel_id == f"{network.code}.{station.code}.{theirs.location_code}.{theirs.code}"
                     assert (epoch.latitude, epoch.longitude) == (theirs.latitude, theirs.longitude)
-                    assert (epoch.elevation_m, epoch.counts_per_si) == (theirs.elevation, abs(sensitivity.value))
+                    assert epoch.elevation_m == theirs.elevation
+                    if epoch.low_corner_hz < sensitivity.frequency / 3:
+                        assert epoch.counts_per_si == abs(sensitivity.value)
+                    else:
+                        (flat,) = abs(theirs.response.get_evalresp_response_for_frequencies([5.0], "DEF"))
+                        assert epoch.counts_per_si == pytest.approx(flat, rel=0.05)
                     assert (epoch.motion == "velocity") == (sensitivity.input_units.upper() == "M/S")
                     assert epoch.vertical == (theirs.code[-1] == "Z" if theirs.dip is None else abs(theirs.dip) == 90)
                     assert theirs.start_date is None or epoch.start_ns == theirs.start_date.ns
