@@ -4,24 +4,42 @@ import ssl
 from functools import lru_cache
 from pathlib import Path
 
-from eewd.config.model import Mqtt, Server
+from eewd.config.model import Mqtt, SeedLink, Server
 from eewd.core.errors import InputError
 from eewd.core.text import NOT_UTF8, UNREADABLE, read_text
 
 
 def read_password(broker: Mqtt) -> str | None:
-    if broker.password_file is None:
-        return None
+    return _read_secret(broker.password_file, "password") if broker.password_file else None
+
+
+def seedlink_login(server: SeedLink) -> str | None:
+    """What follows the AUTH command."""
+    if server.token_file:
+        return f"JWT {_read_word(server.token_file, 'token')}"
+    if server.password_file:
+        return f"USERPASS {server.user} {_read_word(server.password_file, 'password')}"
+    return None
+
+
+def _read_word(path: Path, kind: str) -> str:
+    secret = _read_secret(path, kind).strip()
+    if secret.split() != [secret] or not secret.isprintable():
+        raise InputError(f"SeedLink cannot send a {kind} that has a space in it. Check the {kind} file.")
+    return secret
+
+
+def _read_secret(path: Path, kind: str) -> str:
     try:
-        password = read_text(broker.password_file).strip("\n")
+        secret = read_text(path).strip("\n")
     except InputError as error:
-        # The path is not quoted back: it may be the password itself.
-        raise InputError(str(error).replace(str(broker.password_file), "The password file")) from None
-    if UNREADABLE in password:
-        raise InputError(f"The password file {NOT_UTF8}.")
-    if not password or "\n" in password:
-        raise InputError("The password file must hold the password alone, on one line.")
-    return password
+        # The path is not quoted back: it may be the secret itself.
+        raise InputError(str(error).replace(str(path), f"The {kind} file")) from None
+    if UNREADABLE in secret:
+        raise InputError(f"The {kind} file {NOT_UTF8}.")
+    if not secret or "\n" in secret:
+        raise InputError(f"The {kind} file must hold the {kind} alone, on one line.")
+    return secret
 
 
 def tls_context(server: Server) -> ssl.SSLContext | None:

@@ -140,6 +140,21 @@ class SeedLink(Server):
     poll_seconds: float | None = Field(
         default=None, ge=0.01, le=1, description="Prompt your own ringserver this often, so that it holds no data back."
     )
+    user: str | None = Field(default=None, description="The name to log in with, on a version 4 server.")
+    password_file: ConfigPath | None = Field(default=None, description="A file of one line: that user's password.")
+    token_file: ConfigPath | None = Field(
+        default=None, description="A file of one line: a JSON Web Token to log in with, in place of a password."
+    )
+
+    @model_validator(mode="after")
+    def _login_is_whole(self) -> Self:
+        if self.user is not None and (self.user.split() != [self.user] or not self.user.isprintable()):
+            raise ValueError("a SeedLink `user` is one word, without spaces")
+        if bool(self.user) != bool(self.password_file):
+            raise ValueError("`user` and `password_file` go together; give both")
+        if self.user and self.token_file:
+            raise ValueError("log in with `token_file` or with `user`, not both")
+        return self
 
 
 class Stages(Table):

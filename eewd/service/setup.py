@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from eewd.config.credentials import read_password, tls_context
+from eewd.config.credentials import read_password, seedlink_login, tls_context
 from eewd.config.load import load_config
 from eewd.config.model import RESTART_KEYS, Config, Http
 from eewd.config.stages import Stage
@@ -82,6 +82,8 @@ def load_setup(config_file: Path, stage: Stage | None = None) -> Setup:
     read_password(config.broker)
     for server in (config.broker, *config.seedlink):
         tls_context(server)
+    for link in config.seedlink:
+        seedlink_login(link)
     profile, inventory = config.load_profile(), load_inventory(config.stations)
     channel_ids = channels_in_use(config, inventory, time.time_ns())
     whole = Setup(config_file, config, config.state_dir, profile, inventory, _copy(config.stations), channel_ids)

@@ -3,24 +3,22 @@
 import asyncio
 import logging
 import math
-import os
-import socket
 import ssl
 import time
 from collections.abc import Callable, Sequence
 
+from eewd.core.errors import InputError
 from eewd.core.inventory import station_of
 from eewd.core.listing import name_some
 from eewd.core.packet import Packet
 from eewd.ingest.refusal import Refused
-from eewd.ingest.seedlink.handshake import Outcome, handshake
-from eewd.ingest.seedlink.protocol import Data, End, Parser, ProtocolError
+from eewd.ingest.seedlink.connection import CHECK_ADDRESS, Connection, LinkFailure, connect
+from eewd.ingest.seedlink.handshake import Greeting, Outcome, greet, request_streams
+from eewd.ingest.seedlink.protocol import Data, End, ErrorReply
 from eewd.ingest.waveforms.miniseed import decode_miniseed
 
 log = logging.getLogger(__name__)
 
-CONNECT_SECONDS = 5.0
-REPLY_SECONDS = 5.0
 KEEPALIVE_SECONDS = 3.0  # without a whole frame, before INFO ID asks for a sign of life
 SILENCE_SECONDS = 8.0  # without a whole frame, before the link is taken for dead
 NO_DATA_SECONDS = 15.0  # with signs of life and no waveforms, before that is a problem
@@ -29,20 +27,16 @@ RESUME_SECONDS = 30.0  # after a longer outage the backlog is too old to alert o
 FIRST_RETRY_SECONDS = 0.25
 LONGEST_RETRY_SECONDS = 5.0
 
-_READ_BYTES = 1 << 14  # about 30 records: as much as is handled before other tasks get their turn
-_CHECK_ADDRESS = "Check the host, the port, the firewall and that the server runs."
 _CHECK_CODES = "Check that it carries these codes now (slinktool -Q) and lets this host read them."
-
-
-class _LinkFailure(Exception):
-    """What the server did and what to check, as the rest of a sentence that begins with the server's name."""
+_CHECK_LOGIN = "Check `user` and `password_file`, or `token_file`, under [[seedlink]]."
 
 
 class SeedLinkClient:
     """`connected` is true from the end of the handshake. `problem` says what is wrong until waveforms flow again.
 
     `on_refused` gets the reason for each record that is dropped. `poll_seconds` sends INFO ID that often, which makes
-    ringserver hand over at once the data that it would hold for up to a second.
+    ringserver hand over at once the data that it would hold for up to a second. `login` gives what follows AUTH, anew
+    for each connection. `since_ns` begins with the server's backlog from that time, if it has one.
     """
 
     def __init__(
@@ -55,10 +49,13 @@ class SeedLinkClient:
         *,
         tls: ssl.SSLContext | None = None,
         poll_seconds: float | None = None,
+        login: Callable[[], str | None] = lambda: None,
+        since_ns: int | None = None,
     ) -> None:
         self.connected = False
         self.problem: str | None = None
-        self._host, self._port, self._tls = host, port, tls
+        self._host, self._port, self._tls, self._login = host, port, tls, login
+        self._since_ns, self._made_at = since_ns, time.monotonic()
         self._on_packet, self._on_refused = on_packet, on_refused
         self._poll_seconds = poll_seconds or math.inf
         self._stations = {channel_id: station_of(channel_id) for channel_id in channel_ids}
@@ -75,15 +72,13 @@ class SeedLinkClient:
             began_at = time.monotonic()
             try:
                 await self._session()
-            except _LinkFailure as failure:
+            except LinkFailure as failure:
                 self._report(str(failure))
-            except ProtocolError as error:
-                self._report(f"sent {error}. Check that the port is SeedLink's, and whether it needs TLS.")
-            except OSError as error:
-                self._report(f"failed: {_explain(error)}")
+            except InputError as error:
+                self._report(f"cannot be given a login. {error}")
             except Exception as error:
                 log.exception("The link to %s:%d failed unexpectedly", self._host, self._port)
-                self._report(f"failed: {error!r}. {_CHECK_ADDRESS}")
+                self._report(f"failed: {error!r}. {CHECK_ADDRESS}")
             finally:
                 self.connected = False
             if self._last_data_at > began_at:
@@ -92,121 +87,115 @@ class SeedLinkClient:
             retry_seconds = min(2 * retry_seconds, LONGEST_RETRY_SECONDS)
 
     async def _session(self) -> None:
-        try:
-            async with asyncio.timeout(CONNECT_SECONDS):
-                reader, writer = await asyncio.open_connection(
-                    self._host, self._port, ssl=self._tls, happy_eyeballs_delay=0.25
-                )
-        except TimeoutError:
-            raise _LinkFailure(f"took no connection in {CONNECT_SECONDS:g} s. {_CHECK_ADDRESS}") from None
-        try:
+        login = self._login()
+        async with connect(self._host, self._port, self._tls) as connection:
             self._logged.clear()
             if time.monotonic() - self._last_data_at > RESUME_SECONDS:
                 self._last_sequences.clear()
-            parser = Parser()
-            outcome = await self._negotiate(reader, writer, parser)
-            refusals = self._review(outcome)
-            writer.write(b"END\r\n")
+            if self._last_sequences or time.monotonic() - self._made_at > RESUME_SECONDS:
+                self._since_ns = None
+            greeting = await connection.converse(greet(login))
+            if greeting.version != self._last_version:  # each numbers the packets in its own way
+                self._last_sequences.clear()
+                self._last_version = greeting.version
+            refusals = self._review(greeting, await self._request(connection, greeting))
+            connection.send("END")
             self.connected = True
             if refusals:
                 self._report(refusals)
-            await self._stream(reader, writer, parser, refusals)
-        finally:
-            writer.transport.abort()  # closing politely would wait for a peer that may be gone
+            await self._stream(connection, refusals)
 
-    async def _negotiate(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, parser: Parser) -> Outcome:
-        steps = handshake(self._stations, self._last_sequences, run_ahead=self._run_ahead)
-        exchange, command = next(steps), ""
-        while True:
-            writer.write("".join(f"{command}\r\n" for command in exchange.commands).encode())
-            replies = []
-            for index in range(exchange.reply_count):
-                command = exchange.commands[index] if exchange.commands else command
-                try:
-                    replies.append(await self._reply(reader, parser, command))
-                except _LinkFailure:
-                    # A server may leave the commands after a refused STATION unanswered, and then replies cannot be
-                    # matched to commands unless each waits its turn.
-                    if any(reply.startswith("ERROR") for reply in replies):
-                        self._run_ahead = False
-                    raise
-            try:
-                exchange = steps.send(replies)
-            except StopIteration as finished:
-                outcome: Outcome = finished.value
-                return outcome
+    async def _request(self, connection: Connection, greeting: Greeting) -> Outcome:
+        steps = request_streams(
+            self._stations, greeting.version, self._last_sequences, since_ns=self._since_ns, run_ahead=self._run_ahead
+        )
+        try:
+            return await connection.converse(steps)
+        except Exception as error:
+            # Some servers lose commands that run ahead, or leave those after a refused STATION unanswered. If asking
+            # in turn fails too, the pace was not the cause.
+            self._run_ahead = not connection.running_ahead
+            if greeting.login_refusal and isinstance(error, LinkFailure | OSError):
+                raise LinkFailure(_refused_login(greeting)) from None
+            raise
 
-    async def _reply(self, reader: asyncio.StreamReader, parser: Parser, command: str) -> str:
-        deadline = time.monotonic() + REPLY_SECONDS
-        while (line := parser.next_line()) is None:
-            if not await _receive(reader, parser, deadline, f"in reply to {command}"):
-                raise _LinkFailure(
-                    f"did not answer {command} in {REPLY_SECONDS:g} s."
-                    " Check that the port is SeedLink's, and whether it needs TLS."
-                )
-        return line
-
-    def _review(self, outcome: Outcome) -> str | None:
-        """What to say of refused stations. Raises if this connection is of no use."""
-        changed_version = outcome.version != self._last_version and bool(self._last_sequences)
-        self._last_version = outcome.version
-        if outcome.not_resumed or changed_version:
-            self._last_sequences.clear()
-            raise _LinkFailure("cannot resume where the link broke. Live data are asked for instead.")
+    def _review(self, greeting: Greeting, outcome: Outcome) -> str | None:
+        """What to say of a refused login or refused stations. Raises if this connection is of no use."""
+        if outcome.not_resumed:
+            self._forget_position()
+            reply = _first_reply(outcome.not_resumed)
+            raise LinkFailure(f"cannot send what eewd has missed ({reply}). Live data are asked for instead.")
         if outcome.incomplete:
-            log.warning("%s:%d refuses some channels of %s.", self._host, self._port, name_some(outcome.incomplete))
+            stations, reply = name_some(outcome.incomplete), _first_reply(outcome.incomplete)
+            log.warning("%s:%d refuses some channels of %s (%s).", self._host, self._port, stations, reply)
+        refusals = _refused_login(greeting) if greeting.login_refusal else None
         if not outcome.refused:
-            return None
-        asked = len(set(self._stations.values()))
-        reply = next(iter(outcome.refused.values()))[:80]
-        refusals = f"refused {len(outcome.refused)} of {asked} stations, {name_some(outcome.refused)} ({reply})."
+            return refusals
+        asked, reply = len(set(self._stations.values())), _first_reply(outcome.refused)
+        stations = f"refused {len(outcome.refused)} of {asked} stations, {name_some(outcome.refused)} ({reply})."
+        refusals = f"{refusals} It {stations}" if refusals else stations
         if len(outcome.refused) == asked:
-            raise _LinkFailure(f"{refusals} {_CHECK_CODES}")
-        return f"{refusals} The rest are in use. {_CHECK_CODES}"
+            raise LinkFailure(f"{refusals} {_cure(reply)}")
+        return f"{refusals} The rest are in use. {_cure(reply)}"
 
-    async def _stream(
-        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, parser: Parser, refusals: str | None
-    ) -> None:
+    async def _stream(self, connection: Connection, refusals: str | None) -> None:
         began_at = heard_at = asked_at = time.monotonic()
-        flowing = False
+        flowing, parser = False, connection.parser
         while True:
             ask_at = min(max(heard_at, asked_at) + KEEPALIVE_SECONDS, asked_at + self._poll_seconds)
-            await _receive(reader, parser, min(ask_at, heard_at + SILENCE_SECONDS), "while sending data")
+            await connection.receive(min(ask_at, heard_at + SILENCE_SECONDS), "while sending data")
             now = time.monotonic()
             while (frame := parser.next_frame()) is not None:
                 heard_at = now
-                if isinstance(frame, End):
-                    raise _LinkFailure(f"ended the transfer of {self._asked()}. {_CHECK_CODES}")
-                if isinstance(frame, Data) and self._deliver(frame):
-                    self._last_data_at = now
-                    if not flowing:
-                        flowing = True
-                        self._report(refusals)
+                if isinstance(frame, Data):
+                    if self._deliver(frame):
+                        self._last_data_at = now
+                        if not flowing:
+                            flowing = True
+                            self._report(refusals)
+                elif isinstance(frame, End):
+                    if self._last_data_at < began_at:
+                        self._forget_position()
+                    raise LinkFailure(f"ended the transfer of {self._asked()}{connection.quoted_error}. {_CHECK_CODES}")
+                elif isinstance(frame, ErrorReply):
+                    connection.last_error = frame.text
+                    # Once INFO has been sent, an error may be only the answer to that.
+                    if self._last_data_at < began_at and (asked_at == began_at or _is_fatal(frame.text)):
+                        self._forget_position()
+                        refusal = f"refused the request for {self._asked()} ({frame.text[:200]}). {_cure(frame.text)}"
+                        raise LinkFailure(f"{refusals} It {refusal}" if refusals else refusal)
             dry_seconds = now - max(began_at, self._last_data_at)
             if now - heard_at >= SILENCE_SECONDS or dry_seconds >= NO_DATA_SECONDS:
                 flowing = False
-                self._face_drought(now - heard_at, dry_seconds, had_data=self._last_data_at >= began_at)
+                self._face_drought(connection, now - heard_at, dry_seconds, had_data=self._last_data_at >= began_at)
             if now >= ask_at:
                 asked_at = now
                 # Inside a packet that has stalled, a reply could only be taken for the packet's missing bytes.
-                if not parser.inside_frame and not writer.transport.get_write_buffer_size():
-                    writer.write(b"INFO ID\r\n")
+                if not parser.inside_frame and not connection.backed_up:
+                    connection.send("INFO ID")
             await asyncio.sleep(0)  # a read from a full buffer does not yield
 
-    def _face_drought(self, silent_seconds: float, dry_seconds: float, *, had_data: bool) -> None:
+    def _face_drought(
+        self, connection: Connection, silent_seconds: float, dry_seconds: float, *, had_data: bool
+    ) -> None:
         # A server that has lost its numbering may wait for ever for the packet to resume from.
-        resumed_in_vain = not had_data and bool(self._last_sequences)
+        resumed_in_vain = not had_data and (bool(self._last_sequences) or self._since_ns is not None)
         if resumed_in_vain:
-            self._last_sequences.clear()
+            self._forget_position()
         if silent_seconds >= SILENCE_SECONDS:
-            raise _LinkFailure(
-                f"was asked for {self._asked()}, and went silent for {SILENCE_SECONDS:g} s."
+            raise LinkFailure(
+                f"was asked for {self._asked()}, and went silent for {SILENCE_SECONDS:g} s{connection.quoted_error}."
                 " Check the network and the server's log."
             )
-        complaint = f"answers, but has sent no usable data for {self._asked()}. {_CHECK_CODES}"
+        complaint = f"answers, but has sent no usable data for {self._asked()}{connection.quoted_error}. {_CHECK_CODES}"
         if resumed_in_vain or dry_seconds >= NO_DATA_RECONNECT_SECONDS:
-            raise _LinkFailure(complaint)
+            raise LinkFailure(complaint)
         self._report(complaint)
+
+    def _forget_position(self) -> None:
+        """The next connection asks for live data."""
+        self._last_sequences.clear()
+        self._since_ns = None
 
     def _deliver(self, frame: Data) -> bool:
         """Whether the record held waveforms that were asked for."""
@@ -246,26 +235,21 @@ class SeedLinkClient:
         self.problem = problem
 
 
-async def _receive(reader: asyncio.StreamReader, parser: Parser, deadline: float, stage: str) -> bool:
-    """Feeds the parser one piece, or returns False at the deadline."""
-    try:
-        async with asyncio.timeout(deadline - time.monotonic()) as timeout:
-            piece = await reader.read(_READ_BYTES)
-    except TimeoutError:
-        if timeout.expired():
-            return False
-        raise
-    if not piece:
-        raise _LinkFailure(f"closed the connection {stage}. If it does so again, check its log and its access list.")
-    parser.feed(piece)
-    return True
+def _first_reply(replies: dict[str, str]) -> str:
+    return next(iter(replies.values()))[:200]
 
 
-def _explain(error: OSError) -> str:
-    if isinstance(error, ssl.SSLCertVerificationError):
-        return f"its certificate is not trusted ({error.verify_message}). Check the host name and the CA."
-    if isinstance(error, ssl.SSLError):
-        return f"TLS did not start ({error.reason}). Check that the port is the one for TLS, usually 18500."
-    if isinstance(error, socket.gaierror):
-        return f"its name was not found ({error.strerror}). Check the host and DNS."
-    return f"{os.strerror(error.errno) if error.errno else str(error) or 'the connection broke'}. {_CHECK_ADDRESS}"
+def _refused_login(greeting: Greeting) -> str:
+    return f"refused the login ({greeting.login_refusal:.200}). {_CHECK_LOGIN}"
+
+
+def _is_fatal(error: str) -> bool:
+    return error.startswith(("ERROR AUTH", "ERROR LIMIT", "ERROR INTERNAL"))
+
+
+def _cure(error: str) -> str:
+    if error.startswith(("ERROR AUTH", "ERROR UNAUTHORIZED")):
+        return _CHECK_LOGIN
+    if error.startswith(("ERROR LIMIT", "ERROR INTERNAL")):
+        return "Check the server's log and limits, or ask it for fewer `stations`."
+    return _CHECK_CODES

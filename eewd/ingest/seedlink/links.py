@@ -3,65 +3,85 @@
 import asyncio
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import partial
 
-from eewd.config.credentials import tls_context
+from eewd.config.credentials import seedlink_login, tls_context
 from eewd.config.model import SeedLink
 from eewd.config.stations import channels_of
 from eewd.core.packet import Packet
 from eewd.core.tasks import cancel_all
 from eewd.ingest.seedlink.client import SeedLinkClient
+from eewd.ingest.seedlink.handshake import split_request
 
 OVERLAP_S = 2.0
 LONGEST_HANDOVER_S = 10.0  # a server may allow this host only one connection
 
 
-class _Link(NamedTuple):
+@dataclass(frozen=True)
+class ServerLink:
+    """The connections to one server, among which a large request is spread."""
+
     settings: tuple[object, ...]
     channel_ids: frozenset[str]
-    client: SeedLinkClient
-    task: asyncio.Task[None]
+    connections: list[SeedLinkClient]
+    tasks: list[asyncio.Task[None]]
+
+    @property
+    def connected(self) -> bool:
+        return all(client.connected for client in self.connections)
+
+    @property
+    def problem(self) -> str | None:
+        problems = [client.problem for client in self.connections if client.problem]
+        if not problems or len(self.connections) == 1:
+            return next(iter(problems), None)
+        return f"{problems[0]} Of the {len(self.connections)} connections to it, {len(problems)} had a problem."
 
 
 class SeedLinks:
     def __init__(self, on_packet: Callable[[Packet], None], on_refused: Callable[[str], None]) -> None:
         self._on_packet, self._on_refused = on_packet, on_refused
-        self._links: dict[str, _Link] = {}
+        self.clients: dict[str, ServerLink] = {}  # by address
         self._tasks: set[asyncio.Task[None]] = set()
 
-    @property
-    def clients(self) -> dict[str, SeedLinkClient]:
-        """By address."""
-        return {address: link.client for address, link in self._links.items()}
+    def use(self, servers: Iterable[SeedLink], in_use: frozenset[str], since_ns: int | None = None) -> None:
+        """A link that only loses channels stays as it is. One that is replaced runs on until its successor does.
 
-    def use(self, servers: Iterable[SeedLink], in_use: frozenset[str]) -> None:
-        """A link that only loses channels stays as it is. One that is replaced runs on until its successor does."""
-        before, self._links = self._links, {}
+        With `since_ns`, a new link begins with the server's backlog from that time, or live if that is refused.
+        """
+        before, self.clients = self.clients, {}
         for server in servers:
             channel_ids, old = frozenset(channels_of(server, in_use)), before.get(server.address)
             if not channel_ids:  # all its stations are other stages'
                 continue
             if old and old.settings == _settings(server) and channel_ids <= old.channel_ids:
-                self._links[server.address] = before.pop(server.address)
+                self.clients[server.address] = before.pop(server.address)
             else:
-                self._links[server.address] = self._open(server, channel_ids)
+                self.clients[server.address] = self._open(server, channel_ids, since_ns)
         if before:
-            self._keep(asyncio.create_task(self._retire([link.task for link in before.values()])))
+            self._keep(asyncio.create_task(self._retire([task for link in before.values() for task in link.tasks])))
 
     async def close(self) -> None:
         await cancel_all(list(self._tasks))
 
-    def _open(self, server: SeedLink, channel_ids: frozenset[str]) -> _Link:
-        client = SeedLinkClient(
-            server.host,
-            server.port,
-            sorted(channel_ids),
-            self._on_packet,
-            self._on_refused,
-            tls=tls_context(server),
-            poll_seconds=server.poll_seconds,
-        )
-        return _Link(_settings(server), channel_ids, client, self._keep(asyncio.create_task(client.run())))
+    def _open(self, server: SeedLink, channel_ids: frozenset[str], since_ns: int | None) -> ServerLink:
+        connections = [
+            SeedLinkClient(
+                server.host,
+                server.port,
+                share,
+                self._on_packet,
+                self._on_refused,
+                tls=tls_context(server),
+                poll_seconds=server.poll_seconds,
+                login=partial(seedlink_login, server),
+                since_ns=since_ns,
+            )
+            for share in split_request(channel_ids)
+        ]
+        tasks = [self._keep(asyncio.create_task(client.run())) for client in connections]
+        return ServerLink(_settings(server), channel_ids, connections, tasks)
 
     async def _retire(self, tasks: list[asyncio.Task[None]]) -> None:
         with suppress(TimeoutError):
@@ -79,4 +99,4 @@ class SeedLinks:
 
 def _settings(server: SeedLink) -> tuple[object, ...]:
     """The context is another one once its CA file has changed."""
-    return tls_context(server), server.poll_seconds
+    return tls_context(server), server.poll_seconds, server.user, server.password_file, server.token_file

@@ -3,6 +3,7 @@
 The result never depends on how the bytes were split, and the parser holds no more than one frame and the last piece.
 """
 
+import json
 import re
 import struct
 from dataclasses import dataclass
@@ -34,17 +35,28 @@ class Data:
 class InfoFrame:
     """A reply to INFO, or a packet that is not waveform data: a sign of life, and no state to resume from."""
 
+    payload: bytes = b""  # JSON in version 4, and a miniSEED record of XML in version 3
+    continues: bool = False
+
+
+@dataclass(slots=True)
+class ErrorReply:
+    """The server's own words, which begin with ERROR."""
+
+    text: str
+
 
 @dataclass(slots=True)
 class End:
     """The server has nothing more to send on this connection."""
 
 
-Frame = Data | InfoFrame | End
+Frame = Data | InfoFrame | ErrorReply | End
 
 
 class Parser:
     def __init__(self) -> None:
+        self.max_payload_bytes = MAX_PAYLOAD_BYTES
         self._buffer = b""
         self._position = 0
 
@@ -65,7 +77,7 @@ class Parser:
             return None
         line = self._buffer[self._position : end]
         self._position = end + 1
-        return re.sub(rb"[^ -~]", b" ", line).decode().strip()
+        return _printable(line)
 
     def next_frame(self) -> Frame | None:
         """What follows the handshake, or None until it is whole."""
@@ -80,8 +92,10 @@ class Parser:
         if opening == b"END":
             self._position += len(opening)
             return End()
-        if opening in (b"ERR", b"OK\r"):  # how servers without INFO answer it, and how some answer END
+        if opening == b"OK\r":  # how some servers answer END
             return None if self.next_line() is None else InfoFrame()
+        if opening == b"ERR":
+            return None if (line := self.next_line()) is None else ErrorReply(line)
         raise ProtocolError(f"{opening!r} where a packet should begin")
 
     def _v4_frame(self) -> Frame | None:
@@ -89,13 +103,16 @@ class Parser:
         if len(buffer) < start:
             return None
         _, kind, payload_bytes, sequence, station_bytes = V4_HEADER.unpack_from(buffer, self._position)
-        if payload_bytes > MAX_PAYLOAD_BYTES:
-            raise ProtocolError(f"a packet of {payload_bytes} bytes, over the limit of {MAX_PAYLOAD_BYTES}")
+        if payload_bytes > self.max_payload_bytes:
+            raise ProtocolError(f"a packet of {payload_bytes} bytes, over the limit of {self.max_payload_bytes}")
         end = start + station_bytes + payload_bytes
         if len(buffer) < end:
             return None
         self._position = end
-        return Data(sequence, buffer[end - payload_bytes : end]) if kind in (b"2D", b"3D") else InfoFrame()
+        payload = buffer[end - payload_bytes : end]
+        if kind in (b"2D", b"3D"):
+            return Data(sequence, payload)
+        return _error_reply(payload) if kind == b"JE" else InfoFrame(payload)
 
     def _v3_frame(self) -> Frame | None:
         buffer, start = self._buffer, self._position + _V3_HEADER_BYTES
@@ -108,7 +125,20 @@ class Parser:
         if record_bytes is None or len(buffer) < start + record_bytes:
             return None
         self._position = start + record_bytes
-        return Data(int(header[1], 16), buffer[start : self._position]) if header[1] else InfoFrame()
+        record = buffer[start : self._position]
+        return Data(int(header[1], 16), record) if header[1] else InfoFrame(record, continues=header[0].endswith(b"*"))
+
+
+def _printable(text: bytes) -> str:
+    return re.sub(rb"[^ -~]", b" ", text).decode().strip()
+
+
+def _error_reply(payload: bytes) -> ErrorReply:
+    try:
+        error = json.loads(payload)["error"]
+        return ErrorReply(_printable(f"ERROR {error['code']} {error['message']}".encode(errors="replace")))
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return ErrorReply("ERROR")
 
 
 def _record_bytes(buffer: bytes, start: int) -> int | None:

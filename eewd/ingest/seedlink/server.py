@@ -1,4 +1,4 @@
-"""A small SeedLink server on loopback: live data, and resuming from a short ring."""
+"""A small SeedLink server on loopback: live data, and a backlog from a short ring."""
 
 import asyncio
 import contextlib
@@ -8,10 +8,14 @@ import ssl
 import time
 from collections import deque
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 from pymseed import DataEncoding, MS3Record
 
+from eewd.core.packet import duration_ns
+from eewd.core.times import from_datetime
 from eewd.ingest.seedlink.protocol import V3_SEQUENCES, V4_HEADER
 from eewd.ingest.waveforms.miniseed import RecordReader
 
@@ -22,12 +26,25 @@ _MOST_COMMAND_BYTES = 256
 _FLUSH_SECONDS = 2.0
 
 
+class _Held(NamedTuple):
+    sequence: int
+    channel_id: str
+    end_ns: int
+    record: bytes
+
+
 @dataclass(slots=True)
 class _Selection:
     """What a STATION command and those after it ask for."""
 
     selectors: list[str] = field(default_factory=list)  # patterns for LOC.CHA
-    first_sequence: int | None = None
+    first_sequence: int | None = None  # of the backlog, if one is wanted
+    since_ns: int | None = None
+
+    def wants_backlog(self, held: _Held) -> bool:
+        if self.first_sequence is None or held.sequence < self.first_sequence:
+            return False
+        return self.since_ns is None or held.end_ns > self.since_ns
 
 
 @dataclass(slots=True, eq=False)
@@ -48,7 +65,8 @@ class _Client:
             return found
         return None
 
-    def frame(self, sequence: int, channel_id: str, record: bytes) -> bytes:
+    def frame(self, held: _Held) -> bytes:
+        sequence, channel_id, _, record = held
         if self.version == 3:
             header = b"SL%06X" % (sequence % V3_SEQUENCES)
         else:
@@ -73,7 +91,7 @@ class SeedLinkServer:
         )
         self._listener: asyncio.Server | None = None
         self._clients: dict[_Client, asyncio.Task[None]] = {}
-        self._ring: deque[tuple[int, str, bytes]] = deque(maxlen=_RING_RECORDS)
+        self._ring: deque[_Held] = deque(maxlen=_RING_RECORDS)
         self._sequence = 0
         self._headers = RecordReader()
         self._handshake_ended = asyncio.Event()
@@ -85,15 +103,16 @@ class SeedLinkServer:
 
     def publish(self, *records: bytes) -> None:
         """Sends miniSEED records, in one write, to the clients that have asked for them. Raises Refused for others."""
-        entries = []
+        entries, header = [], self._headers
         for record in records:
-            self._headers.read_header(record)
+            header.read_header(record)
             self._sequence += 1
-            entries.append((self._sequence, self._headers.channel_id, record))
+            end_ns = header.start_ns + (duration_ns(header.sample_count, header.rate_hz) if header.is_usable() else 0)
+            entries.append(_Held(self._sequence, header.channel_id, end_ns, record))
         self._ring += entries
         for client in self._clients:
             if client.streaming:
-                client.send([client.frame(*entry) for entry in entries if client.subscription(entry[1])])
+                client.send([client.frame(held) for held in entries if client.subscription(held.channel_id)])
 
     async def wait_for_client(self) -> None:
         """Returns once a client has finished its handshake, so that it gets whatever is published next."""
@@ -163,20 +182,21 @@ class SeedLinkServer:
                 client.current.selectors.append(selector.partition(".")[0].replace("_", ".", 1).replace("_", ""))
             case _, "DATA", [] if client.current:
                 pass
-            case _, "DATA", [sequence, *_] if client.current:
+            case (3, "TIME", [_]) | (3, "DATA", [_, *_]) | (4, "DATA", [_] | [_, _]) if client.current:
                 try:
-                    client.current.first_sequence = int(sequence, 16 if client.version == 3 else 10)
-                except ValueError:
+                    client.current.first_sequence, client.current.since_ns = _start(client.version, command, arguments)
+                except (ValueError, TypeError, OverflowError):
                     return False
             case _:
                 return False
         return True
 
     def _begin_streaming(self, client: _Client) -> None:
-        for sequence, channel_id, record in self._ring:
-            subscription = client.subscription(channel_id)
-            if subscription and subscription.first_sequence is not None and sequence >= subscription.first_sequence:
-                client.send([client.frame(sequence, channel_id, record)])
+        if any(selection.first_sequence is not None for selection in client.subscriptions.values()):
+            wanted = (
+                held for held in self._ring if (it := client.subscription(held.channel_id)) and it.wants_backlog(held)
+            )
+            client.send([client.frame(held) for held in wanted])
         client.streaming = True
         self._handshake_ended.set()
 
@@ -192,3 +212,14 @@ class SeedLinkServer:
             '<capability name="multistation"/><capability name="info:id"/></seedlink>'
         )
         return b"SLINFO  " + next(record.generate(document, "t"))
+
+
+def _start(version: int, command: str, arguments: list[str]) -> tuple[int, int | None]:
+    """The first sequence number and the time that DATA or TIME asks for."""
+    if command == "TIME":
+        year, month, day, hour, minute, second = map(int, arguments[0].split(","))
+        return 0, from_datetime(datetime(year, month, day, hour, minute, second, tzinfo=UTC))
+    if version == 3:
+        return int(arguments[0], 16), None
+    since_ns = from_datetime(datetime.fromisoformat(arguments[1])) if arguments[1:] else None
+    return 0 if arguments[0] == "ALL" else int(arguments[0]), since_ns

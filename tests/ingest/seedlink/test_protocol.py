@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eewd.ingest.seedlink.handshake import handshake
-from eewd.ingest.seedlink.protocol import V4_HEADER, Data, End, InfoFrame, Parser, ProtocolError
+from eewd.ingest.seedlink.handshake import MOST_SELECTORS, greet, request_streams, split_request
+from eewd.ingest.seedlink.protocol import V4_HEADER, Data, End, ErrorReply, InfoFrame, Parser, ProtocolError
 from eewd.ingest.waveforms.miniseed import decode_miniseed, encode_miniseed
 from tests.ingest.records import T0_NS, noise
 
@@ -54,8 +54,12 @@ def transcript(shared, name):
     return [(turn["dir"], bytes.fromhex(turn.get("hex", ""))) for turn in map(json.loads, lines)]
 
 
-def shake_hands(channel_ids, last_sequences, answer):
-    steps, sent, round_trips = handshake(channel_ids, last_sequences, run_ahead=True), [], 0
+def shake_hands(channel_ids, last_sequences, answer, **options):
+    def handshake():
+        greeting = yield from greet()
+        return (yield from request_streams(channel_ids, greeting.version, last_sequences, **options))
+
+    steps, sent, round_trips = handshake(), [], 0
     exchange, replies = next(steps), []
     while True:
         sent += exchange.commands
@@ -83,7 +87,10 @@ def test_ringserver_whole_byte_by_byte_and_in_random_pieces(shared, name):
     assert events[1] == "eewd test"
     assert all(line.startswith(("OK", "ERROR")) for line in events[2:line_count])
     data = [event for event in events if isinstance(event, Data)]
-    assert ([frame.sequence for frame in data], sum(isinstance(e, InfoFrame) for e in events)) == TRANSCRIPTS[name]
+    assert (
+        [frame.sequence for frame in data],
+        sum(isinstance(e, InfoFrame | ErrorReply) for e in events),
+    ) == TRANSCRIPTS[name]
     assert isinstance(events[-1], End) == stream.endswith(b"END")
     for frame in data:
         (packet,) = decode_miniseed(frame.record)
@@ -154,5 +161,40 @@ def test_a_server_that_takes_neither_version_4_nor_batches_is_asked_one_command_
         refused = command in ("SLPROTO 4.0", "BATCH", "STATION S7 XX")
         return ["ERROR"] if refused else agreeable("SeedLink v4.0 () :: SLPROTO:4.0")(command)
 
-    sent, round_trips, outcome = shake_hands([f"XX.S{number}..HHZ" for number in range(60)], {}, answer)
-    assert (outcome.version, outcome.refused, round_trips) == (3, {"XX.S7": "ERROR"}, len(sent))
+    sent, round_trips, outcome = shake_hands(
+        [f"XX.S{number}..HHZ" for number in range(60)], {}, answer, run_ahead=False
+    )
+    assert (outcome.refused, round_trips) == ({"XX.S7": "ERROR"}, len(sent))
+
+
+@pytest.mark.parametrize(("run_ahead", "refused"), [(True, {"XX.S7": "ERROR no such station"}), (False, {})])
+def test_a_small_network_on_version_3_takes_a_few_round_trips(run_ahead, refused):
+    def answer(command):
+        return ["ERROR no such station"] if command == "STATION S7 XX" else agreeable("SeedLink v3.1 :: CAP")(command)
+
+    channel_ids = [f"XX.S{number}..H{sensor}{axis}" for number in range(49) for sensor in "HN" for axis in "ZNE"]
+    sent, round_trips, outcome = shake_hands(channel_ids, {}, answer, run_ahead=run_ahead)
+    assert (sent[1], round_trips, outcome.refused) == ("CAPABILITIES EXTREPLY", 3, refused)
+
+
+@pytest.mark.parametrize(
+    ("greeting", "command"),
+    [("SeedLink v3.3", "TIME 2026,01,01,00,00,03"), ("SeedLink v4.0 :: SLPROTO:4.0", "DATA ALL 2026-01-01T00:00:03Z")],
+)
+def test_a_backlog_is_asked_for_from_the_second_before(greeting, command):
+    sent, _, _ = shake_hands(["XX.A..HHZ"], {}, agreeable(greeting), since_ns=T0_NS + 3_999_999_999)
+    assert sent[-1] == command
+
+
+@pytest.mark.parametrize(("stations", "connections"), [(1, 1), (400, 1), (401, 2), (600, 2), (5000, 13)])
+def test_a_large_request_is_split_by_station(stations, connections):
+    channel_ids = [f"XX.S{number}..H{sensor}{axis}" for number in range(stations) for sensor in "HN" for axis in "ZNE"]
+    shares = split_request(channel_ids)
+    assert len(shares) == connections
+    assert sorted(channel_id for share in shares for channel_id in share) == sorted(channel_ids)
+    assert all(len(share) % 6 == 0 and len(share) / 3 <= MOST_SELECTORS for share in shares)
+
+
+def test_the_words_of_an_error_packet_are_kept(shared):
+    stream = (shared / "seedlink-transcripts" / "v4-info.server.bin").read_bytes()
+    assert parse(stream, lambda: 100, 3)[-1] == ErrorReply("ERROR ARGUMENTS Unrecognized INFO item")
