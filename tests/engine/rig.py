@@ -16,7 +16,7 @@ from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS, from_datetime, to_ns
 from eewd.engine import Engine
 from eewd.offline.replay import open_recording
-from eewd.offline.simulate.simulation import simulate
+from eewd.offline.simulate.simulation import NOISE_GAL, simulate
 from eewd.offline.simulate.source import Earthquake
 from eewd.profiles.load import load_profile
 
@@ -66,14 +66,17 @@ class Case:
         return self.changed(lambda trace: [self.part(trace, start_s, end_s)])
 
     def plus(self, other):
-        """The sum of two simulations on one network."""
+        """The sum of two simulations on one network, from when both have begun."""
+        return self.followed_by(other).between((other.traces[0].start_ns - self.origin_ns) / SECOND_NS, 999)
+
+    def followed_by(self, other):
         added = {trace.channel_id: trace for trace in other.traces}
 
         def add(trace):
             extra = added[trace.channel_id]
             return trace.counts + np.interp(self.seconds(trace), self.seconds(extra), extra.counts)
 
-        return self.changed(add).between((other.traces[0].start_ns - self.origin_ns) / SECOND_NS, 999)
+        return self.changed(add)
 
 
 def piece(trace, first, stop):
@@ -110,10 +113,19 @@ def grid(columns, rows, spacing_km, latitude=35.0, longitude=100.0):
 
 
 def simulated(
-    inventory, magnitude, east_km=0.0, north_km=0.0, after_s=0.0, duration_s=45, seed=0, centre=(35.0, 100.0), **source
+    inventory,
+    magnitude,
+    east_km=0.0,
+    north_km=0.0,
+    after_s=0.0,
+    duration_s=45,
+    seed=0,
+    centre=(35.0, 100.0),
+    noise_gal=NOISE_GAL,
+    **source,
 ):
     quake = Earthquake(magnitude, *unproject(*centre, east_km, north_km), time_ns=START_NS + to_ns(after_s), **source)
-    traces = simulate(inventory, quake, seed=seed, duration_s=duration_s)
+    traces = simulate(inventory, quake, seed=seed, noise_gal=noise_gal, duration_s=duration_s)
     return Case(inventory, traces, quake.time_ns, quake.latitude, quake.longitude, magnitude)
 
 
@@ -150,8 +162,8 @@ class Run:
 
     @property
     def alert(self):
-        (only,) = self.alerts
-        return only
+        assert len(self.alerts) == 1
+        return self.alerts[0]
 
 
 def new_engine(inventory, profile="global", **settings):

@@ -16,72 +16,87 @@ from eewd.network.rupture.rupture import by_posterior
 from eewd.profiles.load import load_profile
 from eewd.station import picker
 from tests.engine.rig import cut, grid, new_engine, run, simulated
+from tests.engine.twins import TWINS
+from tests.support.known_faults import fails
 
 GLOBAL = load_profile("global", Path())
 
 
-def test_two_replays_agree(ridgecrest, ridgecrest_alert):
-    assert run(ridgecrest).alert == ridgecrest_alert
+def test_two_replays_agree(main_shock, sound_alert):
+    assert run(main_shock).alert == sound_alert
 
 
 @pytest.mark.parametrize("end_s", [5.5, 7.3, 12.01, 31.9])
-def test_cutting_the_data_off_changes_no_earlier_message(ridgecrest, end_s):
+def test_cutting_the_data_off_changes_no_earlier_message(main_shock, end_s):
     whole, part = (
-        [message for message in run(case).messages if ridgecrest.after_s(message) < end_s]
-        for case in (ridgecrest.between(-30, end_s + 8), ridgecrest.between(-30, end_s))
+        [message for message in run(case).messages if main_shock.after_s(message) < end_s]
+        for case in (main_shock.between(-30, end_s + 8), main_shock.between(-30, end_s))
     )
     assert whole
     assert part == whole
 
 
 @pytest.mark.parametrize("packet_s", [0.1, 5])
-def test_the_packet_length_hardly_changes_the_result(ridgecrest, ridgecrest_alert, packet_s):
-    last = run(ridgecrest.between(-8, 50), packet_s).alert[-1]
-    assert last.magnitude.value == pytest.approx(ridgecrest_alert[-1].magnitude.value, abs=0.1)
-    assert ridgecrest.distance_km(last.origin) < 6
+def test_the_packet_length_hardly_changes_the_result(main_shock, sound_alert, packet_s):
+    last = run(main_shock.between(-8, 50), packet_s).alert[-1]
+    assert last.magnitude.value == pytest.approx(sound_alert[-1].magnitude.value, abs=0.1)
+    assert main_shock.distance_km(last.origin) < 6
 
 
-def test_an_events_life(ridgecrest):
-    for event in run(ridgecrest).events:
+def test_an_events_life(sound_run):
+    assert sound_run.events
+    for event in sound_run.events:
         assert [message.status for message in event] == ["new", *["update"] * (len(event) - 2), "final"]
         assert [message.sequence for message in event] == list(range(1, len(event) + 1))
         assert sorted(message.alert for message in event) == [message.alert for message in event]
         assert all(message.data_time <= message.sent < message.expires for message in event)
 
 
-def test_small_networks_set_their_own_minimum(ridgecrest):
-    three = ridgecrest.between(-8, 15).changed(lambda _: [], ridgecrest.nearest()[3:])
+def test_small_networks_set_their_own_minimum(main_shock):
+    three = main_shock.between(-8, 15).changed(lambda _: [], main_shock.nearest()[3:])
     assert not run(three).messages
     assert run(three, min_stations=3).alert[-1].station_count == 3
 
 
-def test_a_reload_in_mid_earthquake_keeps_the_event(ridgecrest, ridgecrest_alert):
-    engine, messages = new_engine(ridgecrest.inventory, alert_magnitude=9), []
-    for now_ns, packets in sorted(cut(ridgecrest.traces, 1.0).items()):
-        if now_ns // SECOND_NS == ridgecrest.origin_ns // SECOND_NS + 10:
-            channels = [*map(replace, ridgecrest.inventory.channels), *grid(1, 1, 1).channels]
+def test_a_reload_in_mid_earthquake_keeps_the_event(main_shock, sound_alert):
+    engine, messages = new_engine(main_shock.inventory, alert_magnitude=9), []
+    for now_ns, packets in sorted(cut(main_shock.traces, 1.0).items()):
+        if now_ns // SECOND_NS == main_shock.origin_ns // SECOND_NS + 10:
+            channels = [*map(replace, main_shock.inventory.channels), *grid(1, 1, 1).channels]
             engine.reconfigure(Inventory(channels), EngineSettings(), GLOBAL)
         for packet in packets:
             engine.feed(packet, now_ns)
         messages += engine.advance(now_ns)
-    (last,) = engine.finish(now_ns)
-    assert ridgecrest.after_s(next(message for message in messages if message.alert)) == pytest.approx(10, abs=0.1)
-    assert (last.event_id, last.magnitude) == (ridgecrest_alert[-1].event_id, ridgecrest_alert[-1].magnitude)
+    (last,) = (message for message in messages + engine.finish(now_ns) if message.has_ended and message.alert)
+    assert main_shock.after_s(next(message for message in messages if message.alert)) == pytest.approx(10, abs=0.1)
+    assert (last.event_id, last.magnitude) == (sound_alert[-1].event_id, sound_alert[-1].magnitude)
 
 
 @pytest.mark.parametrize("profile", ["global", "sichuan-yunnan"])
-def test_both_profiles_run_both_papers(ridgecrest, profile):
-    last = run(ridgecrest.between(-8, 20), profile=profile).alert[-1]
+def test_both_profiles_run_both_papers(main_shock, profile):
+    last = run(main_shock.between(-8, 20), profile=profile).alert[-1]
     assert last.magnitude.estimates.keys() == {"threshold", "lpdt"}
     assert all(5.5 < value < 8.5 for value in last.magnitude.estimates.values())
     assert (last.magnitude.value == last.magnitude.estimates["threshold"]) == (profile == "sichuan-yunnan")
 
 
-def test_a_great_earthquake_keeps_rising_and_says_so(recording):
-    case = recording("2014-iquique-m8.1").between(-10, 230)
+@pytest.mark.parametrize(
+    "name",
+    [
+        "2014-iquique-m8.1",
+        "simulated-great",
+        fails(
+            "simulated-great-running-away",
+            reason="A rupture that runs out of the network ends early, a unit too small and not as a lower bound.",
+        ),
+    ],
+)
+def test_a_great_earthquake_keeps_rising_and_says_so(recording, name):
+    case = recording(name).between(-10, 230)
     alert = run(case).alert
     last = alert[-1]
-    assert last.magnitude.value == pytest.approx(case.magnitude, abs=0.4)
+    if name not in TWINS:  # with the rupture's direction, a simulated M8.1 reads anything from 7.1 to 8.8
+        assert last.magnitude.value == pytest.approx(case.magnitude, abs=0.4)
     assert last.magnitude.value > alert[0].magnitude.value + 0.5
     assert all(
         message.magnitude.lower_bound for message in alert if message.magnitude.value < last.magnitude.value - 0.2
@@ -89,12 +104,12 @@ def test_a_great_earthquake_keeps_rising_and_says_so(recording):
     assert (from_datetime(last.data_time) - case.origin_ns) / SECOND_NS > 100
 
 
-def test_one_station_cannot_move_the_magnitude_much(ridgecrest, ridgecrest_alert):
+def test_one_station_cannot_move_the_magnitude_much(main_shock, sound_alert):
     for times in (5, 0.2):
-        last = run(ridgecrest.changed(lambda trace, times=times: trace.counts * times, ridgecrest.nearest()[:1])).alert[
+        last = run(main_shock.changed(lambda trace, times=times: trace.counts * times, main_shock.nearest()[:1])).alert[
             -1
         ]
-        assert last.magnitude.value == pytest.approx(ridgecrest_alert[-1].magnitude.value, abs=0.15)
+        assert last.magnitude.value == pytest.approx(sound_alert[-1].magnitude.value, abs=0.15)
 
 
 @pytest.fixture(scope="module")
@@ -115,12 +130,22 @@ def test_the_range_narrows_as_the_curve_grows(by_length):
     assert last.high_km / last.low_km < first.high_km / first.low_km / 2
 
 
-def test_under_the_noise_the_length_falls_back_on_scaling(recording):
-    alert = run(recording("2020-guerrero-0129-m5.1").between(-20, 45)).alert
+@pytest.mark.parametrize("name", ["2020-guerrero-0129-m5.1", "simulated-noisy-sensors"])
+def test_under_the_noise_the_length_falls_back_on_scaling(recording, name):
+    alert = run(recording(name).between(-20, 45)).alert
     assert {message.rupture.basis for message in alert} == {"scaling"}
 
 
-@pytest.mark.parametrize("name", ["2019-pleasant-hill-m4.5", "2019-ridgecrest-m7.1", "2022-guanshan-m6.5"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "2019-pleasant-hill-m4.5",
+        "2019-ridgecrest-m7.1",
+        "2022-guanshan-m6.5",
+        "simulated-main-shock",
+        "simulated-moderate",
+    ],
+)
 def test_the_length_survives_picks_that_move_by_0_05_s(recording, name, monkeypatch):
     case, refine = recording(name).between(-8, 14), picker.refine_onset
     lengths_km = []
@@ -130,8 +155,8 @@ def test_the_length_survives_picks_that_move_by_0_05_s(recording, name, monkeypa
     assert max(lengths_km) / min(lengths_km) < 1.35
 
 
-def test_a_curve_short_of_its_plateau_only_bounds_the_length(ridgecrest):
-    (*_, event) = run(ridgecrest.between(-8, 12)).engine.network.events
+def test_a_curve_short_of_its_plateau_only_bounds_the_length(main_shock):
+    (*_, event) = run(main_shock.between(-8, 12)).engine.network.events
     found = by_posterior(event.size.readings, GLOBAL.lpdt, 7.0, 0.3, growing=False)
     alone = by_posterior([], GLOBAL.lpdt, 7.0, 0.3, growing=False)
     assert found.curve.window_s[-1] in WINDOWS_S[np.greater(WINDOWS_S, 2)]

@@ -1,6 +1,7 @@
 """What has made warning systems cry wolf."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from eewd.core.geo import project_km
 from eewd.core.inventory import station_of
 from eewd.core.times import SECOND_NS
 from tests.engine.rig import cut, grid, new_engine, play, run, simulated
+from tests.support.known_faults import fails
 
 random = np.random.default_rng
 
@@ -38,10 +40,10 @@ def like_p(case, speed_km_s=6.0):
     return lambda trace: np.hypot(case.distance_km(case.inventory.at(trace.channel_id, trace.start_ns)), 8) / speed_km_s
 
 
-@pytest.fixture(scope="module")
-def real_noise(recording):
-    """Real accelerometers' noise, with the origin moved into it."""
-    case = recording("2019-pleasant-hill-m4.5").between(-30, -1)
+@pytest.fixture(scope="module", params=["2019-pleasant-hill-m4.5", "simulated-noise"], ids=["real", "simulated"])
+def noise(recording, request):
+    """Accelerometers' noise, with the origin moved into it."""
+    case = recording(request.param).between(-30, -1)
     return replace(case, origin_ns=case.origin_ns - 18 * SECOND_NS)
 
 
@@ -69,10 +71,17 @@ def test_a_burst_everywhere_at_once_and_two_wrong_clocks(calm):
     assert not run(calm.between(-10, 20).changed(burst)).messages
 
 
-@pytest.mark.parametrize("kind", KINDS[:6])
-@pytest.mark.parametrize("si", [0.002, 1.0])
-def test_glitches_that_spread_just_as_p_would(real_noise, kind, si):
-    found = run(real_noise.changed(glitch(real_noise, kind, like_p(real_noise), si)), packet_s=0.2)
+@pytest.mark.parametrize(
+    ("kind", "si"),
+    [
+        fails(*case, reason="Hard knocks at neighbouring stations pass for a large earthquake.")
+        if case == ("knock", 1.0)
+        else case
+        for case in product(KINDS, [0.002, 1.0])
+    ],
+)
+def test_glitches_that_spread_just_as_p_would(noise, kind, si):
+    found = run(noise.changed(glitch(noise, kind, like_p(noise), si)), packet_s=0.2)
     assert found.engine.pick_count >= 4
     assert not found.alerts
 
@@ -95,8 +104,9 @@ def test_three_gaps_with_new_offsets_a_step_and_a_burst(calm):
 
 
 @pytest.mark.parametrize("at_s", [3.0, 6.5, 9.0, 14.0])
-def test_a_huge_step_at_one_station_cannot_swell_a_small_earthquake(recording, at_s):
-    case = recording("2020-irpinia-m2.9").between(-15, 30)
+@pytest.mark.parametrize("name", ["2020-irpinia-m2.9", "simulated-small"])
+def test_a_huge_step_at_one_station_cannot_swell_a_small_earthquake(recording, name, at_s):
+    case = recording(name).between(-15, 30)
     found = run(case.changed(glitch(case, "step", lambda _: at_s, 2.0), case.nearest()[9:10]))
     assert not found.alerts
     assert max(message.magnitude.value for message in found.messages) == pytest.approx(2.9, abs=0.5)
@@ -125,9 +135,9 @@ def test_a_real_teleseism_made_stronger(recording, times):
     assert not found.alerts
 
 
-def test_an_hour_old_backfill(ridgecrest):
-    batches = {now_ns + 3600 * SECOND_NS: packets for now_ns, packets in cut(ridgecrest.traces, 1.0).items()}
-    found = play(new_engine(ridgecrest.inventory), batches)
+def test_an_hour_old_backfill(main_shock):
+    batches = {now_ns + 3600 * SECOND_NS: packets for now_ns, packets in cut(main_shock.traces, 1.0).items()}
+    found = play(new_engine(main_shock.inventory), batches)
     assert found.engine.pick_count > 10
     assert not found.messages
 

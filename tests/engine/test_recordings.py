@@ -1,8 +1,9 @@
-"""The main job, on whole real earthquakes."""
+"""The main job, on whole earthquakes: every one above M5.5 that a dense network recorded unclipped."""
 
 import pytest
 
 from tests.engine.rig import run
+from tests.support.known_faults import fails
 
 
 @pytest.mark.parametrize(
@@ -13,6 +14,11 @@ from tests.engine.rig import run
         ("2023-pazarcik-m7.8", 140),
         ("2017-bodrum-m6.6", 50),
         ("2021-shoufeng-m5.8", 25),
+        ("2009-laquila-m6.1", 40),
+        fails("2016-christchurch-m5.7", 25, reason="Stray picks make a second alert, 340 km away, later cancelled."),
+        ("2016-meinong-m6.4", 40),
+        ("simulated-main-shock", 50),
+        ("simulated-moderate", 25),
     ],
 )
 def test_a_large_earthquake_alerts_once_with_an_evolving_length(recording, name, end_s):
@@ -24,13 +30,22 @@ def test_a_large_earthquake_alerts_once_with_an_evolving_length(recording, name,
     assert all(each.rupture.low_km < each.rupture.length_km < each.rupture.high_km for each in alert)
 
 
-def test_an_offshore_earthquake_recovers_from_a_chance_first_pick(recording):
-    case = recording("2016-porangahau-m5.6").between(-30, 45)
+@pytest.mark.parametrize("name", ["2016-porangahau-m5.6", "simulated-offshore"])
+def test_an_offshore_earthquake_recovers_from_a_chance_first_pick(recording, name):
+    case = recording(name).between(-30, 45)
     assert case.distance_km(run(case).alert[-1].origin) < 50
 
 
 @pytest.mark.parametrize(
-    "name", ["2011-fiji-m7.3-teleseism", "2012-ghana-quiet-hour", "2016-central-italy-microseismicity"]
+    "name",
+    [
+        "2010-corinth-microearthquake",
+        "2011-fiji-m7.3-teleseism",
+        "2012-ghana-quiet-hour",
+        "2016-central-italy-microseismicity",
+        fails("2023-flegrei-swarm", reason="Small, shallow earthquakes under close stations are sized above M4."),
+        "simulated-microearthquake",
+    ],
 )
 def test_nothing_alerts_on_a_quiet_recording(recording, name):
     found = run(recording(name), packet_s=5)

@@ -12,7 +12,8 @@ def test_two_small_events_150_km_and_3_s_apart_stay_two():
     assert max(first.magnitude.value, second.magnitude.value) < 4.7
 
 
-@pytest.mark.parametrize(("small", "lead_s"), [(2.5, 2), (2.5, 5), (3.5, 2), (3.5, 5), (3.5, 12), (4.7, 5), (4.7, 12)])
+@pytest.mark.parametrize("lead_s", [2, 5, 12])
+@pytest.mark.parametrize("small", [2.5, 3.5, 4.7])
 def test_a_small_event_does_not_delay_the_large_one_behind_it(network, small, lead_s):
     large = simulated(network, 6.5, east_km=4, duration_s=25)
     alone = run(large).alert
@@ -35,8 +36,9 @@ def test_a_large_event_whose_s_and_coda_trigger_again_is_one_event(seed):
     assert len(found.events) == 1
 
 
-def test_the_ridgecrest_sequence_gives_its_main_shock_once(recording):
-    case = recording("2019-ridgecrest-sequence")
+@pytest.mark.parametrize("name", ["2019-ridgecrest-sequence", "simulated-sequence"])
+def test_a_sequence_gives_its_main_shock_once(recording, name):
+    case = recording(name)
     found = run(case)
     (main,) = (event for event in found.events if max(message.magnitude.value for message in event) > 6)
     assert case.distance_km(main[-1].origin) < 10
@@ -45,8 +47,12 @@ def test_the_ridgecrest_sequence_gives_its_main_shock_once(recording):
 
 def test_a_source_outside_the_network_is_found_or_owns_up(network):
     case = simulated(network, 6.0, east_km=-36 - 80, duration_s=60)
-    for message in run(case).alert:
+    alert = run(case).alert
+    for message in alert:
         assert case.distance_km(message.origin) < max(20, 2 * message.origin.uncertainty_km)
+    # A vast uncertainty would own up to anything.
+    assert case.distance_km(alert[-1].origin) < 30
+    assert alert[-1].origin.uncertainty_km < 60
 
 
 def test_the_date_line_is_no_edge():

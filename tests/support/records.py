@@ -1,7 +1,10 @@
+import os
 import time
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+
+import pytest
 
 from eewd.core.geo import distance_km
 from eewd.core.times import SECOND_NS, from_datetime, to_ns
@@ -13,6 +16,16 @@ ROOT = Path(__file__).resolve().parents[2]
 DEMO = ROOT / "replay_data" / "ridgecrest"
 ORIGIN_NS = from_datetime(datetime.fromisoformat("2019-07-06T03:19:53Z"))
 EPICENTRE = (35.770, -117.599)
+
+
+def shared_folder():
+    """The folder of other people's recordings, beside the checkout. Without it the test is skipped, except in CI."""
+    folder = ROOT.parent / "shared"
+    if not (folder / "recordings").is_dir():
+        if os.environ.get("CI"):
+            pytest.fail(f"CI must run the tests on real recordings, and {folder} does not hold them")
+        pytest.skip(f"needs the real recordings in {folder}, which are not ours to ship")
+    return folder
 
 
 class Ridgecrest:
