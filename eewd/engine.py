@@ -1,14 +1,14 @@
 """The two stages joined. The daemon and the replay both drive this, so a replay shows what the daemon would do."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from eewd.core.inventory import Channel, Inventory, station_of
-from eewd.core.messages import EventMessage, Mode, OnsiteMessage
+from eewd.core.messages import EventMessage, Mode, OnsiteMessage, SiteMessage
 from eewd.core.observations import ChannelStatus, Observation, Pick
 from eewd.core.packet import Packet
 from eewd.core.settings import EngineSettings
@@ -18,6 +18,7 @@ from eewd.profiles.load import load_profile
 from eewd.profiles.model import Profile
 from eewd.shaking.onsite import OnsiteAlerts
 from eewd.shaking.prediction import with_shaking
+from eewd.shaking.site_warnings import SiteWarnings
 from eewd.station.stage import StationStage
 
 
@@ -46,6 +47,9 @@ class Engine:
         self.station = StationStage(inventory)
         self.network = NetworkStage(inventory, settings, profile, mode)
         self._onsite = OnsiteAlerts(mode)
+        self._onsite_elsewhere = OnsiteAlerts(mode)  # the station stages publish these; here they only warn sites
+        self._onsite_alerts: list[OnsiteMessage] = []
+        self._sites = SiteWarnings(mode, settings)
         self._forwarded_picks = 0
 
     def reconfigure(self, inventory: Inventory, settings: EngineSettings, profile: Profile) -> None:
@@ -54,6 +58,7 @@ class Engine:
         inventory = _in_use(inventory, settings)
         self.station.use(inventory)
         self.network.reconfigure(inventory, settings, profile)
+        self._sites.use(settings)
 
     def feed(self, packet: Packet, now_ns: int) -> None:
         if observations := self.station.feed(packet, now_ns):
@@ -64,20 +69,41 @@ class Engine:
                 observations = [each for each in observations if isinstance(each, ChannelStatus)]
             self.network.receive(observations, now_ns)
 
-    def receive(self, observations: Iterable[Observation], now_ns: int) -> None:
+    def receive(self, observations: Sequence[Observation], now_ns: int) -> None:
         """What another engine has forwarded."""
+        if self._settings.sites:
+            self._onsite_elsewhere.receive(observations, now_ns, self._settings)
         self.network.receive(observations, now_ns)
 
     def advance(self, now_ns: int) -> list[EventMessage]:
         """Call after each burst of packets, and a few times a second without any."""
-        return [with_shaking(message, self._settings) for message in self.network.advance(now_ns)]
+        messages = [with_shaking(message, self._settings) for message in self.network.advance(now_ns)]
+        if self._settings.sites and not self._forward:
+            self._tell_sites(messages)
+        self._sites.advance(now_ns)
+        return messages
+
+    def _tell_sites(self, messages: list[EventMessage]) -> None:
+        stations, own = self.network.stations, self._onsite.take()
+        self._onsite_alerts += own
+        for alert in own + self._onsite_elsewhere.take():
+            if (row := stations.row_named.get(alert.station)) is not None:
+                self._sites.hear_onsite(alert, stations.latitude[row], stations.longitude[row])
+        for message in messages:
+            self._sites.hear_event(message)
 
     def finish(self, now_ns: int) -> list[EventMessage]:
+        self._sites.finish(now_ns)
         return [with_shaking(message, self._settings) for message in self.network.finish(now_ns)]
 
     def take_onsite(self) -> list[OnsiteMessage]:
         """The on-site alerts since the last call."""
-        return self._onsite.take()
+        alerts, self._onsite_alerts = self._onsite_alerts + self._onsite.take(), []
+        return alerts
+
+    def take_sites(self) -> list[SiteMessage]:
+        """The sites' warnings since the last call, oldest first. `finish` returns every raised one to `none`."""
+        return self._sites.take()
 
     @property
     def drops(self) -> Counter[str]:

@@ -11,6 +11,8 @@ from eewd.core.times import iso
 Mode = Literal["live", "replay", "drill"]
 Status = Literal["new", "update", "final", "cancel"]
 Scale = Literal["mmi", "china"]
+Level = Literal["none", "felt", "strong", "severe"]
+Cause = Literal["event", "wavefield", "onsite"]
 Time = Annotated[
     datetime,
     AwareDatetime,
@@ -118,6 +120,23 @@ class OnsiteMessage(Message):
     tau_c_s: float = Field(description="The window's characteristic period.")
     scale: Scale = Field(description="Modified Mercalli, or China's GB/T 17742-2020.")
     intensity: Intensity = Field(description="At the station, from the P wave so far. It often proves stronger.")
+
+
+class SiteMessage(Message):
+    type: Literal["site"] = "site"
+    mode: Mode = Field(description="Only `live` is a real earthquake happening now.")
+    name: str = Field(description="The site, as in the config.")
+    level: Level = Field(description="The highest of the site's thresholds that the expected shaking reaches.")
+    cause: Cause | None = Field(default=None, description="What raised the warning. Null at level `none`.")
+    event_id: str | None = Field(default=None, description="Null unless the cause is `event`.")
+    intensity: Intensity | None = Field(default=None, description="What is expected. Null at level `none`.")
+    scale: Scale = Field(description="Modified Mercalli, or China's GB/T 17742-2020.")
+    seconds_to_s: float | None = Field(
+        default=None, description="From `data_time` until the S wave. Null unless the cause is `event`."
+    )
+    data_time: Time = Field(description="The engine's clock when it decided.")
+    sent: Time = Field(description="When it was handed to the broker. In a replay, `data_time`.")
+    expires: Time = Field(description="Take the level for `none` after this. A raised warning is repeated before.")
 
 
 class StatusMessage(Message):

@@ -1,8 +1,9 @@
 """The config keys that the engine reads."""
 
 import unicodedata
+from typing import Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from eewd.core.messages import Scale
 from eewd.core.text import NOT_UTF8, UNREADABLE
@@ -14,6 +15,22 @@ class Site(BaseModel):
     name: str = Field(max_length=100, description="What messages call the site.")
     latitude: float = Field(ge=-90, le=90, description="Degrees north.")
     longitude: float = Field(ge=-180, le=180, description="Degrees east.")
+    felt_intensity: float = Field(default=2.5, gt=1, le=12, description="The site's warning is `felt` from this.")
+    strong_intensity: float = Field(default=4.5, gt=1, le=12, description="It is `strong` from this intensity.")
+    severe_intensity: float = Field(default=6.5, gt=1, le=12, description="It is `severe` from this intensity.")
+
+    @property
+    def thresholds(self) -> tuple[float, float, float]:
+        return self.felt_intensity, self.strong_intensity, self.severe_intensity
+
+    @model_validator(mode="after")
+    def _thresholds_rise(self) -> Self:
+        if sorted(self.thresholds) != list(self.thresholds):
+            raise ValueError(
+                "`felt_intensity`, `strong_intensity` and `severe_intensity` are {:g}, {:g} and {:g}; "
+                "set them so that none is below the one before".format(*self.thresholds)
+            )
+        return self
 
     @field_validator("name")
     @classmethod

@@ -4,11 +4,11 @@ import json
 
 from pydantic import TypeAdapter
 
-from eewd.core.messages import EventMessage, OnsiteMessage, StatusMessage
+from eewd.core.messages import EventMessage, OnsiteMessage, SiteMessage, StatusMessage
 
 
 def schema_text() -> str:
-    schema = TypeAdapter(EventMessage | OnsiteMessage | StatusMessage).json_schema(mode="serialization")
+    schema = TypeAdapter(EventMessage | OnsiteMessage | SiteMessage | StatusMessage).json_schema(mode="serialization")
     for name, model in schema["$defs"].items():
         # A field with a default stays optional, so that older messages validate. These three were always there.
         if name.endswith("Message"):

@@ -46,12 +46,14 @@ class Segment:
         "channel",
         "frames",
         "length",
+        "loud_frame",
         "rate_hz",
     )
 
     def __init__(self, channel: Channel, first: Packet) -> None:
         self.channel, self.rate_hz = channel, first.rate_hz
         self.length = 0
+        self.loud_frame = 0  # one of the latest frames in which the ground shook hard enough to be felt
         self._armed_ns = first.start_ns + to_ns(picker.WARM_UP_S)
         if channel.vertical:
             self._chunk = round(CHUNK_S * self.rate_hz)

@@ -6,6 +6,7 @@ from eewd.core.arrays import Value
 
 VP_KM_S = 6.2
 RUPTURE_KM_S = 0.9 * 3.4
+SLOW_RUPTURE_KM_S = 2.5
 WIDTH_KM = 20.0
 HASKELL_MAGNITUDE = 7.0
 
@@ -21,7 +22,7 @@ def scaled_length_km(magnitude: float) -> float:
 
 def duration_s(magnitude: float) -> float:
     """How long a slow, one-sided rupture of this size lasts."""
-    return scaled_length_km(magnitude) / 2.5
+    return scaled_length_km(magnitude) / SLOW_RUPTURE_KM_S
 
 
 def plateau_time_s(t2_s: float) -> float:
