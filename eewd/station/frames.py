@@ -4,11 +4,12 @@ import numpy as np
 
 from eewd.core.arrays import Samples
 from eewd.core.compiled import compiled
-from eewd.core.observations import FRAME_NS, NOISE_FRAMES, PEAK_COLUMNS, Peaks
+from eewd.core.observations import ACCELERATION_CM_S2, FRAME_NS, NOISE_FRAMES, PEAK_COLUMNS, VELOCITY_CM_S, Peaks
 from eewd.core.times import SECOND_NS
 from eewd.station.filters import ACCELERATION, DISPLACEMENT, LONG, RAIL, SHORT, VELOCITY, next_row
 
 KEPT_FRAMES = 64
+LOUD_CM_S2, LOUD_CM_S = 5.0, 0.5  # about intensity 3
 _SOURCES = (LONG, SHORT, DISPLACEMENT, VELOCITY, ACCELERATION, RAIL)  # in the order of the peak columns
 _ROUNDING_NS = 1000  # a sample on a frame's edge falls on the same side, however its stamp was rounded
 
@@ -58,3 +59,13 @@ def add_peaks(
             peaks = rows[frame % KEPT_FRAMES]
             peaks.fill(0)
     return frame
+
+
+@compiled
+def first_loud(rows: Samples, first: int, stop: int) -> int:
+    """The first of these frames whose shaking is felt, or 0."""
+    for frame in range(max(first, stop - KEPT_FRAMES + 1), stop):
+        row = frame % KEPT_FRAMES
+        if rows[row, ACCELERATION_CM_S2] >= LOUD_CM_S2 and rows[row, VELOCITY_CM_S] >= LOUD_CM_S:
+            return frame
+    return 0

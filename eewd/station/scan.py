@@ -9,7 +9,7 @@ from eewd.core.inventory import Channel
 from eewd.core.observations import PEAK_COLUMNS
 from eewd.core.packet import Packet
 from eewd.station.filters import condition, design, new_state
-from eewd.station.frames import KEPT_FRAMES, add_peaks
+from eewd.station.frames import KEPT_FRAMES, add_peaks, first_loud
 from eewd.station.picker import STATE_SIZE, next_trigger, noise_cm_s2
 from eewd.station.quality import mark_clipping, new_clip_state
 
@@ -51,12 +51,15 @@ def set_anchor(state: ScanState, sample: int, time_ns: int, rate_hz: float) -> N
 
 
 @compiled
-def scan(counts: Samples, index: int, frame: int, state: ScanState, signals: Samples) -> tuple[int, int, int, float]:
+def scan(
+    counts: Samples, index: int, frame: int, state: ScanState, signals: Samples
+) -> tuple[int, int, int, float, int]:
     """Take samples `index` onwards a chunk at a time, to their end or to the end of the first chunk that triggers.
 
-    Returns the index and the open frame after them, the trigger or -1, and the noise where the picker stopped.
+    Returns the index and the open frame after them, the trigger or -1, the noise where the picker stopped, and the
+    first loud frame that they finished or 0.
     """
-    own, trigger = state[0], -1
+    own, trigger, first = state[0], -1, frame
     for offset in range(0, len(counts), own.chunk):
         chunk = counts[offset : offset + own.chunk]
         start, index = index, index + len(chunk)
@@ -67,7 +70,7 @@ def scan(counts: Samples, index: int, frame: int, state: ScanState, signals: Sam
             trigger = next_trigger(signals, start, index, own.rate_hz, own.picker)
             if trigger >= 0:
                 break
-    return index, frame, trigger, noise_cm_s2(own.picker)
+    return index, frame, trigger, noise_cm_s2(own.picker), first_loud(own.peaks, first, frame)
 
 
 @compiled

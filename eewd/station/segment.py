@@ -88,9 +88,11 @@ class Segment:
             piece = counts if left == len(counts) else counts[-left:]
             if self._triggers or self._windows:
                 piece = piece[: self._chunk]  # they read the signals before the next chunk overwrites them
-            self.length, frames.open, trigger, noise_cm_s2 = scan(
+            self.length, frames.open, trigger, noise_cm_s2, loud_frame = scan(
                 piece, self.length, frames.open, self._state, self._signals
             )
+            if loud_frame:
+                self.loud_frame = loud_frame
             while trigger >= 0:
                 self._triggers.append(_Trigger(trigger, noise_cm_s2))
                 trigger, noise_cm_s2 = resume_picker(trigger + 1, self.length, self._state, self._signals)
