@@ -3,12 +3,19 @@ from contextlib import closing
 import pytest
 
 from tests.cluster.rig import Network
+from tests.support.feeding import UNTIL_S
 from tests.support.nats import NatsCluster
+from tests.support.records import Ridgecrest, shared_folder
+from tests.support.simulated import simulated_quake
 
 
-@pytest.fixture
-def network(shared, tmp_path):
-    with closing(Network(shared / "recordings" / "2019-ridgecrest-m7.1", tmp_path)) as network:
+@pytest.fixture(params=["real", "simulated"])
+def network(request, tmp_path):
+    if request.param == "real":
+        quake = Ridgecrest(shared_folder() / "recordings" / "2019-ridgecrest-m7.1", tmp_path, UNTIL_S)
+    else:
+        quake = simulated_quake(tmp_path)
+    with closing(Network(quake, tmp_path)) as network:
         yield network
     for stage in network.stages.values():
         assert "Traceback" not in stage.log, stage.log

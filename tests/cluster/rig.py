@@ -1,11 +1,9 @@
-"""Real stages around a real broker, fed Ridgecrest by SeedLink in real time."""
+"""Real stages around a real broker, fed an earthquake by SeedLink in real time."""
 
 import shutil
 import threading
 
-from tests.support.feeding import UNTIL_S
 from tests.support.processes import Daemon
-from tests.support.records import Ridgecrest
 from tests.support.seedlink import ServerThread
 from tests.support.waiting import PATIENCE_S, wait_for
 
@@ -13,8 +11,8 @@ PORT_OFFSETS = {"network-1": 0, "network-2": 1, "station-1": 2, "station-2": 3}
 
 
 class Network:
-    def __init__(self, recording, folder):
-        self.folder, self.quake, self.stages = folder, Ridgecrest(recording, folder, UNTIL_S), {}
+    def __init__(self, quake, folder):
+        self.folder, self.quake, self.stages = folder, quake, {}
         self._server, self._feeder = ServerThread(), None
 
     def add(self, name, settings):

@@ -1,21 +1,21 @@
-"""Ridgecrest through separate processes, and the loss of each kind in mid-earthquake."""
+"""An earthquake through separate processes, and the loss of each kind in mid-earthquake."""
 
 import subprocess
 
 import pytest
 
 from tests.support.processes import EEWD, json_lines
-from tests.support.records import EPICENTRE, km_between
+from tests.support.records import km_between
 from tests.support.waiting import wait_for
 
 
-def one_event(client):
+def one_event(network, client):
     """The alert's messages, once its `final` has come."""
     final = client.wait("eewd/alerts", status="final")
     client.wait("eewd/status", state="offline")
     assert {message["event_id"] for message in client.on("eewd/alerts")} == {final["event_id"]}
     client.wait(f"eewd/events/{final['event_id']}", status="final")
-    assert km_between(final["origin"], *EPICENTRE) < 25
+    assert km_between(final["origin"], *network.quake.epicentre) < 25
     return client.on(f"eewd/events/{final['event_id']}")
 
 
@@ -47,12 +47,12 @@ def test_stages_give_the_answer_of_one_process(network, broker, client):
     client.wait("eewd/status", state="ok", live_station_count=count)
     network.stop("whole", "network-1", "network-2")
 
-    messages, single = one_event(client), client.wait("whole/alerts", status="final")
+    messages, single = one_event(network, client), client.wait("whole/alerts", status="final")
     assert_in_order(messages)
     origin, magnitude = single["origin"], single["magnitude"]
-    assert km_between(messages[-1]["origin"], origin["latitude"], origin["longitude"]) <= origin["uncertainty_km"]
-    assert messages[-1]["magnitude"]["value"] == pytest.approx(magnitude["value"], abs=magnitude["sigma"])
-    assert single["rupture"]["low_km"] <= messages[-1]["rupture"]["length_km"] <= single["rupture"]["high_km"]
+    assert km_between(messages[-1]["origin"], origin["latitude"], origin["longitude"]) < 2
+    assert messages[-1]["magnitude"]["value"] == pytest.approx(magnitude["value"], abs=0.1)
+    assert messages[-1]["rupture"]["length_km"] == pytest.approx(single["rupture"]["length_km"], rel=0.2)
     onsite = [sorted(message["station"] for message in client.on(f"{prefix}/onsite/")) for prefix in ("eewd", "whole")]
     assert onsite[0] == onsite[1] != []
 
@@ -74,7 +74,7 @@ def test_killing_a_station_stage(network, broker, client):
     network.wait_for_the_last_data()
     assert "offline" not in {status["state"] for status in client.on("eewd/status")}
     network.stop("network-1")
-    assert_in_order(one_event(client))
+    assert_in_order(one_event(network, client))
 
 
 def test_killing_the_network_stage_that_speaks(network, broker, client):
@@ -88,7 +88,7 @@ def test_killing_the_network_stage_that_speaks(network, broker, client):
     network.wait_for_the_last_data()
     assert "offline" not in {status["state"] for status in client.on("eewd/status")}
     network.stop(survivor)
-    messages = one_event(client)
+    messages = one_event(network, client)
     assert_in_order(messages)
     assert {message["sequence"] % 2 for message in messages[:-1]} == {0, 1}
     assert sum(b"<msgType>Alert<" in each.payload for each in client.heard if each.topic == "eewd/cap") == 1
@@ -115,7 +115,7 @@ def test_killing_a_nats_node(nats, network, tmp_path):
                 assert f"{nats.ports[0]}" in problems(stage), name
             client.wait("eewd/onsite/")
             network.stop("network-1", "network-2")
-            messages = one_event(client)
+            messages = one_event(network, client)
             wait_for(lambda: '"final"' in printed.read_text())
         finally:
             subscriber.kill()

@@ -28,28 +28,29 @@ def shared_folder():
     return folder
 
 
-class Ridgecrest:
-    """A recording of the main shock, up to `until_s` after its origin, to be sent as if it were happening now."""
+class LiveQuake:
+    """A recording of accelerometers, up to `until_s` after its origin, to be sent as if it were happening now."""
 
-    def __init__(self, recording, folder, until_s):
+    def __init__(self, recording, folder, until_s, origin_ns, epicentre):
+        self.epicentre, self._origin_ns = epicentre, origin_ns
         self._folder, self._shift_ns = folder, 0
         self._packets = [
             packet
             for end_ns, packets in WaveformFolder(recording / "waveforms").batches(1.0)
-            if end_ns <= ORIGIN_NS + to_ns(until_s)
+            if end_ns <= origin_ns + to_ns(until_s)
             for packet in packets
         ]
         inventory = load_inventory(recording / "stations.xml")
         rows = ["network,station,location,channel,latitude,longitude,elevation_m,sensitivity,units"]
         for channel_id in sorted({packet.channel_id for packet in self._packets}):
-            at = inventory.at(channel_id, ORIGIN_NS)
+            at = inventory.at(channel_id, origin_ns)
             figures = f"{at.latitude},{at.longitude},{at.elevation_m},{at.counts_per_si}"
             rows.append(f"{channel_id.replace('.', ',')},{figures},m/s**2")
         (folder / "stations.csv").write_text("\n".join(rows) + "\n")
 
     def date(self, origin_ago_s):
         """Move the origin to that long ago."""
-        self._shift_ns = (time.time_ns() - ORIGIN_NS) // SECOND_NS * SECOND_NS - to_ns(origin_ago_s)
+        self._shift_ns = (time.time_ns() - self._origin_ns) // SECOND_NS * SECOND_NS - to_ns(origin_ago_s)
 
     @property
     def packets(self):
@@ -66,6 +67,11 @@ class Ridgecrest:
         (self._folder / "waveforms").mkdir()
         records = [record for packet in self.packets for record in encode_miniseed(packet)]
         (self._folder / "waveforms" / "all.mseed").write_bytes(b"".join(records))
+
+
+class Ridgecrest(LiveQuake):
+    def __init__(self, recording, folder, until_s):
+        super().__init__(recording, folder, until_s, ORIGIN_NS, EPICENTRE)
 
 
 def km_between(origin, latitude, longitude):
