@@ -20,7 +20,7 @@ MAX_MOTION_SI = 200.0
 
 @dataclass(slots=True)
 class _Sensor:
-    """The components of one instrument, and the frames that its latest picks call for."""
+    """The components of one instrument, and the frames that its latest picks and shaking call for."""
 
     streams: list[Stream] = field(default_factory=list)
     first_frame: int = 0
@@ -71,7 +71,8 @@ class StationStage:
         if not stream.accept(channel, packet, out):
             return "duplicate"
         may_have_picked = out and type(out[0]) is not ChannelStatus  # which comes last
-        if may_have_picked or stream.segment.frames.unsent < sensor.stop_frame:
+        segment, stop_frame = stream.segment, sensor.stop_frame
+        if may_have_picked or segment.frames.unsent < stop_frame or segment.loud_frame > stop_frame:
             _send_peaks(stream, sensor, out)
         return None
 
@@ -82,15 +83,14 @@ class StationStage:
 
 
 def _send_peaks(stream: Stream, sensor: _Sensor, out: list[Observation]) -> None:
-    streams = [stream]
-    for pick in out:
-        if isinstance(pick, Pick):
-            frame = pick.onset_ns // FRAME_NS
-            if frame - NOISE_FRAMES > sensor.stop_frame:
-                sensor.first_frame = frame - NOISE_FRAMES
-            sensor.stop_frame = frame + FOLLOWED_FRAMES
-            streams = sensor.streams
-    for each in streams:
+    onsets = [pick.onset_ns // FRAME_NS for pick in out if isinstance(pick, Pick)]
+    if not onsets and stream.segment.loud_frame > sensor.stop_frame:  # it shakes, and no pick has said so
+        onsets = [stream.segment.loud_frame]
+    for frame in onsets:
+        if frame - NOISE_FRAMES > sensor.stop_frame:
+            sensor.first_frame = frame - NOISE_FRAMES
+        sensor.stop_frame = frame + FOLLOWED_FRAMES
+    for each in sensor.streams if onsets else (stream,):
         if peaks := each.segment.frames.take(sensor.first_frame, sensor.stop_frame):
             out.append(peaks)
 
