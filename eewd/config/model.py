@@ -1,5 +1,6 @@
 """The keys of the config file. Keys may be added, never renamed or removed."""
 
+import ipaddress
 import re
 from datetime import datetime
 from pathlib import Path
@@ -12,7 +13,15 @@ from eewd.profiles.load import load_profile
 from eewd.profiles.model import Profile
 
 LogFormat = Literal["text", "json"]
-RESTART_KEYS = ("state_dir", "topic_prefix", "log_format", "mqtt", "http", "stages")  # a reload changes the others
+RESTART_KEYS = (
+    "state_dir",
+    "topic_prefix",
+    "log_format",
+    "mqtt",
+    "http",
+    "openeew",
+    "stages",
+)  # a reload changes the others
 TIME_CURE = "give a date, a time and its offset from UTC, such as 2030-01-31T18:00:00+08:00"
 
 
@@ -53,6 +62,12 @@ def check_topic_prefix(prefix: str) -> str:
     if not all(prefix.split("/")) or not prefix.isprintable() or set(prefix) & set("+#") or prefix.startswith("$"):
         raise ValueError("a topic prefix is text without +, # or a leading $, and has a name on both sides of each /")
     return prefix
+
+
+def _check_filter(topic: str) -> str:
+    if not topic.isprintable() or not re.fullmatch(r"[^+#/]+(/([^+#/]*|\+))*(/#)?", topic):
+        raise ValueError("give an MQTT topic that begins with a name, with + or a last # only as a whole level")
+    return topic
 
 
 def _with_offset(moment: datetime) -> datetime:
@@ -157,6 +172,39 @@ class SeedLink(Server):
         return self
 
 
+class Datacast(Endpoint):
+    station: str = Field(description="The Shake's codes in the metadata, as `NET.STA`.")
+    host: Host = Field(default="127.0.0.1", description="The address of this host to listen on. There is no login.")
+    port: Port = Field(default=8888, description="The UDP port that the Shake sends to.")
+    sender: str | None = Field(
+        default=None, description="The Shake's IP address. Without it, the first sender to this port is taken."
+    )
+
+    @field_validator("sender")
+    @classmethod
+    def _as_sockets_spell_it(cls, sender: str | None) -> str | None:
+        try:
+            return None if sender is None else str(ipaddress.ip_address(sender))
+        except ValueError:
+            raise ValueError("give an IP address, such as 192.168.1.20") from None
+
+
+class OpenEew(Table):
+    topic: Annotated[str, AfterValidator(_check_filter)] = Field(
+        default="iot-2/evt/status/fmt/json", description="Where the devices publish. It may hold `+` and `#`."
+    )
+    sample_rate_hz: float = Field(
+        default=31.25, description="The rate that their firmware was built for: 31.25 or 125."
+    )
+
+    @field_validator("sample_rate_hz")
+    @classmethod
+    def _a_rate_of_the_firmware(cls, rate_hz: float) -> float:
+        if rate_hz not in (31.25, 125):
+            raise ValueError("the firmware samples at 31.25 or 125 Hz; a device with another rate must send `sr`")
+        return rate_hz
+
+
 class Stages(Table):
     station: int = Field(ge=1, le=1000, description="How many station stages share the stations.")
     network: int = Field(default=1, ge=1, le=2, description="How many network stages run. Of two, either can be lost.")
@@ -181,6 +229,12 @@ class Config(EngineSettings):
     )
     http: Http = Field(default=Http(), description="Where `/healthz`, `/metrics` and the dashboard are served.")
     seedlink: tuple[SeedLink, ...] = Field(default=(), description="One table for each SeedLink server.")
+    datacast: tuple[Datacast, ...] = Field(
+        default=(), description="One table for each [Raspberry Shake](inputs.md#raspberry-shake) that sends by UDP."
+    )
+    openeew: OpenEew | None = Field(
+        default=None, description="Takes the messages of [OpenEEW's firmware](inputs.md#openeews-firmware) as well."
+    )
     stages: Stages | None = Field(
         default=None, description="Splits eewd into [several processes](scaling.md). Without this table, it is one."
     )
@@ -196,6 +250,16 @@ class Config(EngineSettings):
         if len({link.address for link in links}) < len(links):
             raise ValueError("a server is listed twice; give it one [[seedlink]] table with all its stations")
         return links
+
+    @field_validator("datacast")
+    @classmethod
+    def _shakes_can_be_told_apart(cls, shakes: tuple[Datacast, ...]) -> tuple[Datacast, ...]:
+        senders: dict[str, list[str | None]] = {}
+        for shake in shakes:
+            senders.setdefault(shake.address, []).append(shake.sender)
+        if any(len(each) > 1 and len(set(each) - {None}) < len(each) for each in senders.values()):
+            raise ValueError("a datagram does not name its station; give each Shake a `sender` or a `port` of its own")
+        return shakes
 
     @field_validator("stages")
     @classmethod

@@ -23,6 +23,7 @@ def channels_in_use(config: Config, inventory: Inventory, now_ns: int) -> frozen
         raise InputError(
             f"Every channel in {config.stations} is excluded or has an end date in the past. Use current metadata."
         )
+    _check_known("datacast.station", [shake.station for shake in config.datacast], known, config)
     for link in config.seedlink:
         _check_known("seedlink.stations", link.stations or (), known, config)
         if not channels_of(link, channel_ids):

@@ -14,7 +14,7 @@ from eewd.core.times import SECOND_NS
 from eewd.ingest.metadata.station_csv import AXES, DeviceChannel, device_key
 from eewd.ingest.refusal import LATEST_NS, MAX_JSON_BYTES, MAX_JSON_DEPTH, Refused
 from eewd.ingest.waveforms.miniseed import checked_counts
-from eewd.ingest.waveforms.stamps import StampFollower
+from eewd.ingest.waveforms.openeew_device import FIRMWARE_RATES_HZ, DeviceClock
 
 Fields = Mapping[str, Any]
 
@@ -23,14 +23,14 @@ _LEAST_STAMP_IN_MILLISECONDS = 1e11  # 1973 in milliseconds, and the year 5138 i
 
 
 class OpenEewDecoder:
-    """Keeps state only for the devices in the inventory."""
+    """Keeps state only for the devices in the inventory. One that states no rate begins at `firmware_rate_hz`."""
 
-    def __init__(self, inventory: Inventory) -> None:
+    def __init__(self, inventory: Inventory, firmware_rate_hz: float = FIRMWARE_RATES_HZ[0]) -> None:
         self._channels: dict[str, list[DeviceChannel]] = {}
         for channel in inventory.channels:
             if isinstance(channel, DeviceChannel):
                 self._channels.setdefault(channel.device_key, []).append(channel)
-        self._followers: dict[str, StampFollower] = {}
+        self._clocks = {device: DeviceClock(firmware_rate_hz) for device in self._channels}
 
     def decode(self, payload: bytes, topic: str, received_ns: int) -> list[Packet]:
         """A packet in gal for each axis, or Refused. `received_ns` stands in where the message has no time."""
@@ -42,7 +42,8 @@ class OpenEewDecoder:
         for traces in _stamped_runs(message):
             last = traces[-1]
             stamp_ns = _stamp_ns(last.get("device_t", last.get("t")), received_ns)
-            packets += self._packets(device, _axes(traces), _rate_hz(last.get("sr")), stamp_ns)
+            rate_hz = _rate_hz(last["sr"]) if "sr" in last else None
+            packets += self._packets(device, _axes(traces), rate_hz, stamp_ns, received_ns)
         return packets
 
     def _device(self, message: Fields, topic: str) -> str:
@@ -53,7 +54,9 @@ class OpenEewDecoder:
         source = topic if named is None else str(named)
         raise Refused("unknown_device", f"{source[:80]!r} names no device_id of the station table")
 
-    def _packets(self, device: str, axes: Mapping[str, Samples], rate_hz: float, stamp_ns: int) -> list[Packet]:
+    def _packets(
+        self, device: str, axes: Mapping[str, Samples], rate_hz: float | None, stamp_ns: int, received_ns: int
+    ) -> list[Packet]:
         channel_ids = {
             channel.axis: channel.channel_id
             for channel in self._channels[device]
@@ -61,11 +64,13 @@ class OpenEewDecoder:
         }
         if not channel_ids:
             raise Refused("unknown_device", f"the station table has no row for device {device} at the message's time")
-        follower = self._followers.get(device)
-        if follower is None or follower.declared_hz != rate_hz:
-            follower = self._followers[device] = StampFollower(rate_hz)
-        start_ns = follower.start_ns(stamp_ns, len(axes["x"]))
-        return [Packet(channel_id, start_ns, follower.rate_hz, axes[axis]) for axis, channel_id in channel_ids.items()]
+        timing = self._clocks[device].time(axes["x"], rate_hz, stamp_ns, received_ns)
+        if timing is None:
+            return []
+        return [
+            Packet(channel_id, timing.start_ns, timing.rate_hz, axes[axis][timing.repeated_count :])
+            for axis, channel_id in channel_ids.items()
+        ]
 
 
 def _parse(payload: bytes) -> Fields:
@@ -92,9 +97,13 @@ def _stamped_runs(message: Fields) -> list[list[Fields]]:
     if not traces or not all(isinstance(trace, dict) for trace in traces):
         raise Refused("malformed", "traces must be an object or a list of objects")
     if all("device_t" in trace or "t" in trace for trace in traces):
-        return [[{"sr": message.get("sr"), **trace}] for trace in traces]
-    inherited = {key: message[key] for key in ("sr", "device_t", "t") if key in message}
+        return [[{**_only(message, "sr"), **trace}] for trace in traces]
+    inherited = _only(message, "sr", "device_t", "t")
     return [[{**inherited, **trace} for trace in traces]]
+
+
+def _only(message: Fields, *keys: str) -> Fields:
+    return {key: message[key] for key in keys if key in message}
 
 
 def _axes(traces: list[Fields]) -> dict[str, Samples]:

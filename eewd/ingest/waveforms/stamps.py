@@ -1,37 +1,62 @@
 """Sample times for a device that stamps whole messages, loosely, and declares a rate that it does not keep."""
 
-from eewd.core.times import SECOND_NS
-from eewd.ingest.waveforms.sample_rate import believed_rate_hz
+from eewd.core.times import SECOND_NS, to_ns
+from eewd.ingest.waveforms.sample_rate import RateEstimator
 
 _MOST_JITTER = 0.6  # of a message's length: a lost or repeated message is off by a whole one
+_MOST_JITTER_NS = to_ns(0.75)  # of a long message, and beyond the second that a coarse stamp names
 _MOST_SLEW = 0.05  # of a message's length, so that jitter never looks like a gap further on
-_LEAST_BASELINE_NS = 8 * SECOND_NS
+_MOST_SLEW_NS = to_ns(0.1)
+_USUAL_TRANSPORT_NS = to_ns(0.25)
+_AVERAGED_SECONDS = 10  # the middle of a second is right only on average
 
 
 class StampFollower:
+    """Both methods give the time of the first of a message's samples. Read `rate_hz` afterwards."""
+
     def __init__(self, declared_hz: float) -> None:
-        self.declared_hz = self.rate_hz = declared_hz
+        self.declared_hz = declared_hz
+        self._rate = RateEstimator(declared_hz)
         self._last_sample_ns: int | None = None
-        self._baseline_start_ns = 0
-        self._baseline_samples = 0
+
+    @property
+    def rate_hz(self) -> float:
+        return self._rate.rate_hz
 
     def start_ns(self, stamp_ns: int, sample_count: int) -> int:
-        """The time of the first of these samples, given the stamp of the last. Read `rate_hz` afterwards."""
-        length_ns = sample_count * SECOND_NS / self.rate_hz
-        last_ns = self._last_sample_ns
-        if last_ns is None or abs(stamp_ns - last_ns - length_ns) > _MOST_JITTER * length_ns:
-            self._baseline_start_ns, self._baseline_samples = stamp_ns, 0
-            last_ns = stamp_ns
-        else:
-            self._baseline_samples += sample_count
-            self._measure_rate(stamp_ns - self._baseline_start_ns)
-            last_ns += round(sample_count * SECOND_NS / self.rate_hz)
-            slew_ns = round(_MOST_SLEW * length_ns)
-            last_ns += max(-slew_ns, min(slew_ns, stamp_ns - last_ns))
-        self._last_sample_ns = last_ns
-        return last_ns - round((sample_count - 1) * SECOND_NS / self.rate_hz)
+        """Given the stamp of the last sample."""
+        due_ns, length_ns = self._due_ns(sample_count), self._length_ns(sample_count)
+        if due_ns is None or abs(stamp_ns - due_ns) > min(_MOST_JITTER * length_ns, _MOST_JITTER_NS):
+            return self._restart(stamp_ns, sample_count)
+        self._rate.advance(stamp_ns, sample_count)
+        return self._move_towards(stamp_ns, sample_count)
 
-    def _measure_rate(self, baseline_ns: int) -> None:
-        if baseline_ns >= _LEAST_BASELINE_NS:
-            rate_hz = self._baseline_samples * SECOND_NS / baseline_ns
-            self.rate_hz = believed_rate_hz(self.declared_hz, self.rate_hz, rate_hz)
+    def start_within_second_ns(self, second_ns: int, received_ns: int, sample_count: int) -> int:
+        """Given only the whole second in which the last sample fell. A prompt arrival tells where in it."""
+        end_ns, due_ns = second_ns + SECOND_NS, self._due_ns(sample_count)
+        prompt = second_ns <= received_ns < end_ns + _USUAL_TRANSPORT_NS
+        likely_ns = min(received_ns, end_ns) if prompt else second_ns + SECOND_NS // 2
+        if due_ns is None or not second_ns - _MOST_JITTER_NS <= due_ns <= end_ns + _MOST_JITTER_NS:
+            return self._restart(likely_ns, sample_count)
+        self._rate.advance(likely_ns, sample_count, resolution_ns=SECOND_NS)
+        if not prompt:
+            likely_ns = max(second_ns, min(due_ns + (likely_ns - due_ns) // _AVERAGED_SECONDS, end_ns))
+        return self._move_towards(likely_ns, sample_count)
+
+    def _length_ns(self, sample_count: int) -> int:
+        return round(sample_count * SECOND_NS / self.rate_hz)
+
+    def _due_ns(self, sample_count: int) -> int | None:
+        """The time of the last of these samples, if they follow on."""
+        return None if self._last_sample_ns is None else self._last_sample_ns + self._length_ns(sample_count)
+
+    def _restart(self, last_sample_ns: int, sample_count: int) -> int:
+        self._rate.restart(last_sample_ns)
+        self._last_sample_ns = last_sample_ns
+        return last_sample_ns - self._length_ns(sample_count - 1)
+
+    def _move_towards(self, stamp_ns: int, sample_count: int) -> int:
+        due_ns = self._due_ns(sample_count) or stamp_ns
+        slew_ns = min(round(_MOST_SLEW * self._length_ns(sample_count)), _MOST_SLEW_NS)
+        self._last_sample_ns = due_ns + max(-slew_ns, min(slew_ns, stamp_ns - due_ns))
+        return self._last_sample_ns - self._length_ns(sample_count - 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS
-from eewd.ingest.waveforms.sample_rate import MOST_RATE_ERROR, believed_rate_hz
+from eewd.ingest.waveforms.sample_rate import MOST_RATE_ERROR, RateEstimator
 
 
 class _EvenRun:
@@ -33,12 +33,13 @@ class Track:
     def __init__(self) -> None:
         self._segments: deque[_EvenRun] = deque()
         self._latest: tuple[_EvenRun, Packet] | None = None  # the record that reaches furthest, and its segment
-        self._paced_hz = 0.0  # the rate that the stamps of the last two records imply
+        self._rate = RateEstimator(0.0)
 
     def add(self, record: Packet) -> None:
         """Takes records in the order of their start times. One that starts within half a sample of its turn joins."""
         if self._latest is None:
-            self._begin(record, record.rate_hz, skip=0)
+            self._restart_rate(record)
+            self._begin(record, skip=0)
             return
         segment, latest = self._latest
         due_ns = segment.time_ns(segment.first + len(segment.counts))
@@ -46,26 +47,32 @@ class Track:
         overlap = round(early_samples)
         if overlap >= len(record.counts):
             return
-        paced_hz = len(latest.counts) * SECOND_NS / max(1, record.start_ns - latest.start_ns)
-        if record.rate_hz == latest.rate_hz and overlap >= 0 and _repeats(latest, record, overlap):
+        same_rate, most_drift = record.rate_hz == latest.rate_hz, max(2, MOST_RATE_ERROR * len(latest.counts))
+        if same_rate and overlap >= 0 and _repeats(latest, record, overlap):
+            if overlap:
+                self._restart_rate(record)
+            else:
+                self._rate.advance(record.start_ns, len(latest.counts))
             if not len(segment.counts):
                 self._segments.append(segment)
             segment.counts = np.concatenate((segment.counts, record.counts[overlap:]))
             self._latest = segment, record
-        elif overlap <= max(2, MOST_RATE_ERROR * len(latest.counts)):  # a gap, or a clock that drifts
-            self._begin(record, self._true_rate_hz(record.rate_hz, paced_hz), skip=max(0, int(early_samples)))
+        elif overlap <= most_drift:  # a gap, or a clock that drifts
+            if same_rate and -overlap <= most_drift:
+                self._rate.advance(record.start_ns, len(latest.counts))
+            else:
+                self._restart_rate(record)
+            self._begin(record, skip=max(0, int(early_samples)))
         # Else the clock stepped back. Splicing would make a step in the waveform, so the record leaves a gap.
-        self._paced_hz = paced_hz
 
-    def _begin(self, record: Packet, rate_hz: float, skip: int) -> None:
-        self._segments.append(_EvenRun(record, rate_hz, skip))
+    def _begin(self, record: Packet, skip: int) -> None:
+        self._segments.append(_EvenRun(record, self._rate.rate_hz, skip))
         self._latest = self._segments[-1], record
 
-    def _true_rate_hz(self, declared_hz: float, paced_hz: float) -> float:
-        """Stamps that are off twice in a row by the same amount show a wrong rate, not gaps."""
-        error_hz = abs(paced_hz - declared_hz)
-        steady = abs(paced_hz - self._paced_hz) < error_hz / 4
-        return believed_rate_hz(declared_hz, declared_hz, paced_hz) if steady else declared_hz
+    def _restart_rate(self, record: Packet) -> None:
+        if record.rate_hz != self._rate.declared_hz:
+            self._rate = RateEstimator(record.rate_hz)
+        self._rate.restart(record.start_ns)
 
     def holds_samples(self) -> bool:
         return bool(self._segments)

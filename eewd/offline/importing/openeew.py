@@ -21,7 +21,7 @@ def read(paths: Iterable[Path], inventory: Inventory) -> Iterator[Packet]:
     """All files at once, since archives repeat messages and hold them in the order of their arrival."""
     messages = {key: (where, message) for path in paths for key, where, message in _messages(path)}
     decoder = OpenEewDecoder(inventory)
-    for (_, device_id), (where, message) in sorted(messages.items()):
+    for (_, device_id, _), (where, message) in sorted(messages.items(), key=lambda item: item[0][:2]):
         try:
             yield from decoder.decode(json.dumps(message).encode(), "", 0)
         except Refused as refusal:
@@ -35,8 +35,8 @@ def read(paths: Iterable[Path], inventory: Inventory) -> Iterator[Packet]:
             ) from None
 
 
-def _messages(path: Path) -> Iterator[tuple[tuple[float, str], str, dict[str, Any]]]:
-    """Each with its stamp and device, and its place in the file."""
+def _messages(path: Path) -> Iterator[tuple[tuple[float, str, str], str, dict[str, Any]]]:
+    """Each with its stamp, device and samples, since messages may share a whole second, and its place in the file."""
     text, decoder = read_text(path), json.JSONDecoder()
     line, start, end = 1, 0, 0
     while (between := _BETWEEN_MESSAGES.match(text, end)) and between.end() < len(text):
@@ -44,7 +44,7 @@ def _messages(path: Path) -> Iterator[tuple[tuple[float, str], str, dict[str, An
         where = f"{path}, line {line}"
         try:
             message, end = decoder.raw_decode(text, start)
-            key = float(message["device_t"]), str(message["device_id"])
+            key = float(message["device_t"]), str(message["device_id"]), str(message.get("x", message.get("traces")))
         except (ValueError, RecursionError, TypeError, KeyError, OverflowError):
             raise InputError(f"{where} is not a JSON message with device_id and device_t. Mend or remove it.") from None
         yield key, where, message
