@@ -40,7 +40,7 @@ class LiveQuake:
             if end_ns <= origin_ns + to_ns(until_s)
             for packet in packets
         ]
-        inventory = load_inventory(recording / "stations.xml")
+        inventory = load_inventory(next(recording.glob("stations.*")))
         rows = ["network,station,location,channel,latitude,longitude,elevation_m,sensitivity,units"]
         for channel_id in sorted({packet.channel_id for packet in self._packets}):
             at = inventory.at(channel_id, origin_ns)
