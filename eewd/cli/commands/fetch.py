@@ -49,7 +49,7 @@ def command(
     """Download a recording from FDSN data centres.
 
     DIR is a new folder. Name the earthquake by --recipe, by --event-id, or by --time and --epicentre.
-    eewd contacts only the data centres that you or your recipe name.
+    eewd contacts only the data centres that you or your recipe name, and the USGS for EarthScope's catalogue.
 
     \b
     Examples:
@@ -64,7 +64,7 @@ def command(
 
     from eewd.core.inventory import station_of
     from eewd.offline.fetch.client import DataCentre, RetryPolicy
-    from eewd.offline.fetch.events import event_by_id, event_near
+    from eewd.offline.fetch.events import event_by_id, event_near, open_catalogue
     from eewd.offline.fetch.recipes import load_recipe
     from eewd.offline.fetch.recording import FetchRequest, fetch
     from eewd.recording.event_file import CatalogueEntry
@@ -81,7 +81,7 @@ def command(
     centres = [DataCentre(name, RetryPolicy()) for name in dict.fromkeys(centre_names)]
     with new_recording(folder) as writer:
         if catalogue is not None or event is None:
-            keeper = centres[0] if catalogue is None else DataCentre(catalogue, RetryPolicy())
+            keeper = open_catalogue(centre_names[0] if catalogue is None else catalogue, RetryPolicy())
             event = event_near(keeper, event) if event else event_by_id(keeper, event_id or "")
             source = f"the catalogue of {keeper.name}"
         click.echo(describe_event(event))

@@ -26,7 +26,7 @@ def command(folder: Path, paths: tuple[Path, ...], stations: Path | None, starts
     """Make a recording from the strong-motion files of one earthquake.
 
     DIR is a new folder. Each FILE is a file, or a folder of them, in the format of CSMNC, AFAD, DYNA (ESM), CWA,
-    K-NET, KiK-net, SAC or OpenEEW.
+    K-NET, KiK-net, GeoNet, COSMOS, CSMIP, SAC or OpenEEW.
 
     \b
     Example:

@@ -81,14 +81,15 @@ class DataCentre:
                 self._retry_policy.sleep(pause_s)
 
     def _exchange(self, url: str, body: bytes | None) -> bytes:
-        headers = {"User-Agent": f"eewd/{__version__}", **({"Content-Type": "text/plain"} if body else {})}
         for _ in range(_MOST_REDIRECTS):
+            headers = {"User-Agent": f"eewd/{__version__}", **({"Content-Type": "text/plain"} if body else {})}
             try:
                 request = urllib.request.Request(url, body, headers)
                 with self._opener.open(request, timeout=self._retry_policy.silence_s) as reply:
-                    if reply.status not in (301, 302, 307, 308):
+                    if reply.status not in (301, 302, 303, 307, 308):
                         return _content(reply, self._read(reply))
                     url = urljoin(url, reply.headers.get("Location", ""))
+                    body = None if reply.status == 303 else body  # the answer waits there, to be fetched
                 if urlsplit(url).scheme not in ("http", "https"):
                     break
             except (OSError, http.client.HTTPException, ValueError) as error:

@@ -1,18 +1,31 @@
 """Look an earthquake up in a data centre's catalogue."""
 
 import io
+import logging
 import warnings
 from collections.abc import Mapping
+from urllib.parse import urlsplit
 
 from eewd.core.errors import InputError
 from eewd.core.times import to_ns
-from eewd.offline.fetch.client import DataCentre, Failed, plain
+from eewd.offline.fetch.client import DataCentre, Failed, RetryPolicy, plain
 from eewd.offline.fetch.replies import parse_xml
 from eewd.offline.fetch.selection import TimeSpan, circle
 from eewd.recording.event_file import CatalogueEntry
 
 _SEARCH_S = 60.0
 _SEARCH_KM = 100.0
+_EARTHSCOPE_HOSTS = ("service.earthscope.org", "service.iris.edu")
+
+log = logging.getLogger(__name__)
+
+
+def open_catalogue(name: str, retry_policy: RetryPolicy) -> DataCentre:
+    centre = DataCentre(name, retry_policy)
+    if urlsplit(centre.url).hostname not in _EARTHSCOPE_HOSTS:
+        return centre
+    log.info("EarthScope's event service has ended, so the USGS is asked in its place. Its event ids differ.")
+    return DataCentre("USGS", retry_policy)
 
 
 def event_by_id(catalogue: DataCentre, event_id: str) -> CatalogueEntry:
@@ -26,7 +39,7 @@ def event_by_id(catalogue: DataCentre, event_id: str) -> CatalogueEntry:
 def event_near(catalogue: DataCentre, guess: CatalogueEntry) -> CatalogueEntry:
     """The largest one close to a time and a place."""
     window = TimeSpan(guess.time_ns - to_ns(_SEARCH_S), guess.time_ns + to_ns(_SEARCH_S))
-    if found := _events(catalogue, {**window.query(), **circle(guess, _SEARCH_KM)}):
+    if found := _events(catalogue, {**window.query(), **circle(guess.latitude, guess.longitude, _SEARCH_KM)}):
         return max(found, key=lambda event: event.magnitude or 0.0)
     raise InputError(
         f"{catalogue.name} knows no event within {_SEARCH_S:g} s and {_SEARCH_KM:g} km. "

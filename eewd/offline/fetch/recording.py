@@ -11,7 +11,7 @@ from eewd.ingest.metadata.load import load_inventory
 from eewd.offline.fetch.client import DataCentre, Failed
 from eewd.offline.fetch.download import Batch, Download
 from eewd.offline.fetch.replies import Element
-from eewd.offline.fetch.selection import TimeSpan, channel_elements, choose_channels
+from eewd.offline.fetch.selection import TimeSpan, channel_elements, choose_channels, circle, list_channels
 from eewd.recording.event_file import CatalogueEntry, event_json
 from eewd.recording.writer import RecordingWriter
 
@@ -67,8 +67,9 @@ class _Fetching:
         self._stationxml: Element = None
 
     def offer(self, centre: DataCentre, request: FetchRequest) -> list[str]:
+        area = circle(request.event.latitude, request.event.longitude, request.radius_km)
         try:
-            channel_ids = choose_channels(centre, request.event, request.radius_km, self._window)
+            channel_ids = choose_channels(list_channels(centre, area, self._window))
         except Failed as failure:
             self._causes[centre.name] = f"no list of stations, {failure}"
             return []

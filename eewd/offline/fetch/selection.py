@@ -1,7 +1,7 @@
 """What to ask for: a place, a window of time, and the channels that suit early warning."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -45,18 +45,23 @@ def fdsn_time(time_ns: int) -> str:
     return iso(to_datetime(time_ns)).removesuffix("Z")
 
 
-def circle(event: CatalogueEntry, radius_km: float) -> dict[str, float]:
+def circle(latitude: float, longitude: float, radius_km: float) -> dict[str, float]:
     return {
-        "latitude": event.latitude,
-        "longitude": event.longitude,
+        "latitude": latitude,
+        "longitude": longitude,
         "maxradius": round(math.degrees(radius_km / EARTH_RADIUS_KM), 4),
     }
 
 
-def choose_channels(centre: DataCentre, event: CatalogueEntry, radius_km: float, window: TimeSpan) -> list[str]:
+def list_channels(centre: DataCentre, area: Mapping[str, object], window: TimeSpan) -> dict[str, float]:
+    """Each one's depth in metres."""
+    return dict(_listed(centre, {**area, **window.query()}, _INSTRUMENTS))
+
+
+def choose_channels(depths_m: Mapping[str, float]) -> list[str]:
     """At each station, the components of one accelerometer and one seismometer, the nearest to the surface."""
     sensors: dict[str, dict[str, float]] = {}
-    for channel_id, depth_m in _listed(centre, {**circle(event, radius_km), **window.query()}, _INSTRUMENTS):
+    for channel_id, depth_m in depths_m.items():
         sensors.setdefault(sensor_of(channel_id), {})[channel_id] = depth_m
     chosen: dict[tuple[str, bool], str] = {}
     for sensor in sorted(sensors, key=lambda id_: (min(sensors[id_].values()), _INSTRUMENTS.index(id_[-2:]), id_)):

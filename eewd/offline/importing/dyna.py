@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from eewd.core.errors import InputError
-from eewd.offline.importing.record import NO_NETWORK, Position, Record
+from eewd.offline.importing.record import FILTERED, NO_NETWORK, NotGroundMotion, Position, Processing, Record
 from eewd.offline.importing.text_file import TextFile
 from eewd.recording.event_file import CatalogueEntry
 
@@ -13,12 +12,16 @@ SIGNATURE = r"^ HEADER_FORMAT : DYNA"
 def read(path: Path, text: str) -> Record:
     file = TextFile(path, text, SIGNATURE)
     if file.search("^ DATA_TYPE :.*SPECTR"):
-        raise InputError(f"{path} is a response spectrum, not a waveform. Leave it out.")
+        raise NotGroundMotion(path, "is a response spectrum")
+    if file.search("^ DATA_TYPE : DISP"):
+        raise NotGroundMotion(path, "holds displacement")
     channel = file.text("channel code", r"^ STREAM : (\w{3}) $").upper()
     (samples,) = file.samples(file.number("sample count", "^ NDATA : "))
     start = _value(file, "DATE_TIME_FIRST_SAMPLE_YYYYMMDD_HHMMSS")
     location = file.search(r"^ LOCATION : ([A-Z\d]{2}) $")  # AFAD puts the name of the town here
     filtered = _value(file, "FILTER_TYPE").upper() not in ("", "NONE")
+    units = file.units(r"^ UNITS : (\S.*)")
+    integrated = units[0] == "velocity" and channel[1] not in "HP"
     return Record(
         network=_value(file, "NETWORK") or NO_NETWORK,
         station=file.text("station", r"^ STATION_CODE : (\S+)"),
@@ -26,11 +29,12 @@ def read(path: Path, text: str) -> Record:
         position=_position(file),
         start_ns=file.time_ns(start.replace("_", "T")) if start else None,
         rate_hz=file.rate_hz("^ SAMPLING_INTERVAL_S : "),
-        units=file.units(r"^ UNITS : (\S.*)"),
+        units=units,
         samples={f"{channel[:2]}Z" if channel.endswith("U") else channel: samples},
         credit=_value(file, "DATA_CITATION") or _value(file, "DATA_CREATOR"),
         event=_event(file),
-        notes=("The records are filtered, which can put signal ahead of the P wave.",) if filtered else (),
+        processing=Processing.INTEGRATED if integrated else Processing.FILTERED if filtered else Processing.NONE,
+        notes=(FILTERED,) if filtered else (),
     )
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
 from eewd.core.errors import InputError
@@ -13,14 +12,15 @@ from eewd.ingest.waveforms.waveform_file import MiniseedFile
 from eewd.offline.importing import afad, csmnc, cwa, dyna, knet, openeew, sac
 from eewd.offline.importing.record import Record
 from eewd.offline.importing.text_file import search
+from eewd.offline.importing.volumes import cosmos, csmip, geonet
 
 _HEAD = 8192  # bytes or characters: more than any header
-_KNOWN = "eewd imports CSMNC, AFAD, DYNA, CWA, K-NET, KiK-net, SAC and OpenEEW files, unpacked."
+_KNOWN = "eewd imports CSMNC, AFAD, DYNA, CWA, K-NET, KiK-net, GeoNet, COSMOS, CSMIP, SAC and OpenEEW files, unpacked."
 
 
 @dataclass
 class Sources:
-    readers: dict[Path, Callable[[], Record]] = field(default_factory=dict)
+    readers: dict[Path, Callable[[], list[Record]]] = field(default_factory=dict)
     openeew: list[Path] = field(default_factory=list)
     strays: list[str] = field(default_factory=list)
 
@@ -52,20 +52,17 @@ def _add(sources: Sources, path: Path) -> None:
     if MiniseedFile.first_record(head) == 0:
         raise InputError(f"{path} is miniSEED, which needs no import: put it in waveforms/, beside a stations.xml.")
     if SacFile.recognises(head):
-        sources.readers[path] = partial(sac.read, path)
+        sources.readers[path] = lambda: [sac.read(path)]
         return
     try:
         opening = next(read_chunks(path), "")[:_HEAD]
     except InputError:
         opening = ""
-    for module in (csmnc, afad, dyna, cwa, knet):
-        if search(module.SIGNATURE, opening):
-            sources.readers[path] = partial(_read, module.read, path)
-            return
-    if not search(openeew.SIGNATURE, opening):
+    if single := next((each for each in (csmnc, afad, dyna, cwa, knet) if search(each.SIGNATURE, opening)), None):
+        sources.readers[path] = lambda: [single.read(path, read_text(path))]
+    elif volume := next((each for each in (geonet, cosmos, csmip) if search(each.SIGNATURE, opening)), None):
+        sources.readers[path] = lambda: volume.read(path, read_text(path))
+    elif search(openeew.SIGNATURE, opening):
+        sources.openeew.append(path)
+    else:
         raise InputError(f"{path} is in no known format. {_KNOWN}")
-    sources.openeew.append(path)
-
-
-def _read(read: Callable[[Path, str], Record], path: Path) -> Record:
-    return read(path, read_text(path))

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,8 +15,8 @@ from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS, iso, to_datetime
 from eewd.offline.importing import openeew
 from eewd.offline.importing.completion import Completion
-from eewd.offline.importing.formats import find_sources
-from eewd.offline.importing.record import Record
+from eewd.offline.importing.formats import Sources, find_sources
+from eewd.offline.importing.record import NotGroundMotion, Processing, Record
 from eewd.recording.event_file import CatalogueEntry, event_json
 from eewd.recording.stations_file import Component, stations_xml
 from eewd.recording.writer import RecordingWriter, new_recording
@@ -42,12 +42,11 @@ def import_files(
     """`inventory` and `starts_ns`, which is by station code, supply what the files lack."""
     with new_recording(folder) as writer:
         sources, completion, gathering = find_sources(paths), Completion(inventory, starts_ns), _Importing(writer)
-        for done, (path, read) in enumerate(sources.readers.items(), 1):
-            record = read()
+        skipped: list[str] = []
+        for path, record in _least_processed(sources, skipped, progress):
             gathering.add_header(path, record)
             for component, packet in completion.channels(path, record):
                 gathering.add_channel(path, component, packet)
-            progress(done, len(sources.readers))
         for packet in openeew.read(sources.openeew, inventory):
             gathering.add_device_packet(inventory, packet)
         if completion.unused_starts:
@@ -55,10 +54,41 @@ def import_files(
                 f"--start names {name_some([repr(code) for code in sorted(completion.unused_starts)])}, "
                 "and no file of that station lacks a time. Check the code, or leave the option out."
             )
-        imported = gathering.finish(folder.absolute().name)
+        imported = gathering.finish(folder.absolute().name, [f"Skipped: {name_some(skipped)}."] if skipped else [])
     if sources.strays:
         imported.notes.append(f"Skipped, in no known format: {name_some(sources.strays)}.")
     return imported
+
+
+def _least_processed(
+    sources: Sources, skipped: list[str], progress: Callable[[int, int], None]
+) -> Iterator[tuple[Path, Record]]:
+    """Archives hold a channel raw, filtered and integrated. `skipped` is told of the files that are passed over."""
+    least: dict[tuple[str, ...], Processing] = {}
+    processed = []
+    for done, (path, read) in enumerate(sources.readers.items(), 1):
+        try:
+            records = read()
+        except NotGroundMotion as reason:
+            records = []
+            skipped.append(str(reason))
+        for record in records:
+            least[_sensor(record)] = min(record.processing, least.get(_sensor(record), record.processing))
+            if record.processing == Processing.NONE:
+                yield path, record
+            else:
+                processed.append((path, record))
+        progress(done, len(sources.readers))
+    for path, record in processed:
+        if record.processing == least[_sensor(record)]:
+            yield path, record
+        elif (reason_text := f"{path.name!r} is a processed copy") not in skipped:
+            skipped.append(reason_text)
+
+
+def _sensor(record: Record) -> tuple[str, ...]:
+    """Without the band code, which resampling changes."""
+    return record.network, record.station, record.location, *(code[1:] for code in record.samples)
 
 
 class _Importing:
@@ -105,8 +135,8 @@ class _Importing:
             self._components[packet.channel_id] = Component(channel, packet.rate_hz, None, -90.0 * channel.vertical)
         self._write(packet)
 
-    def finish(self, name: str) -> Imported:
-        notes = list(self._notes)
+    def finish(self, name: str, skipped: list[str]) -> Imported:
+        notes = [*self._notes, *skipped]
         if not self._components:
             raise InputError(" ".join(["The files hold no channel that eewd uses.", *notes]))
         if self._implausible:

@@ -9,7 +9,7 @@ from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
 from eewd.ingest.metadata.spelling import parse_number, parse_time_ns
 from eewd.ingest.metadata.units import parse_units
-from eewd.offline.importing.record import Units
+from eewd.offline.importing.record import NotGroundMotion, Units
 
 NUMBER = r"([-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
 COORDINATES = rf"{NUMBER} *([NS])[-, ]*{NUMBER} *([EW])"
@@ -62,7 +62,7 @@ class TextFile:
         name = self.text("units", pattern)
         if units := parse_units(name):
             return units
-        raise InputError(f"{self.path} is in {name!r}, neither velocity nor acceleration. Leave it out.")
+        raise NotGroundMotion(self.path, f"is in {name!r}, neither velocity nor acceleration")
 
     def time_ns(self, text: str, day_first: bool | None = None) -> int:
         try:

@@ -21,7 +21,17 @@ class FdsnServer(ThreadingHTTPServer):
         self.mishaps = {service: [] for service in _PARAMETERS}  # for its next requests; None is a sound reply
         self.most_channel_seconds = float("inf")
         self.restricted = set()
+        self.answer_elsewhere = 404, b""
         self.closing = threading.Event()
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.closing.set()
+        self.shutdown()
+        self.server_close()
 
     def answer(self, service, options, selections):
         """The status and the content."""
@@ -90,6 +100,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _serve(self, options, selections):
         services = {f"/fdsnws/{service}/1/query": service for service in _PARAMETERS}
+        if (self.command, self.path) == ("GET", "/answer"):
+            return self._reply(*self.server.answer_elsewhere)
         if not (service := services.get(urlsplit(self.path).path)):
             return self._reply(404, b"<html>Not found</html>")
         mishaps = self.server.mishaps[service]
@@ -108,6 +120,9 @@ class _Handler(BaseHTTPRequestHandler):
                 self._reply(200, b"<html><body>Sign in</body></html>")
             case "moved":
                 self._reply(301, b"", {"Location": self.path})
+            case "see other":
+                self.server.answer_elsewhere = status, content
+                self._reply(303, b"", {"Location": "/answer"})
             case "moved to a file":
                 self._reply(301, b"", {"Location": "file:///nothing"})
             case 429:

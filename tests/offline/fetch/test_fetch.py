@@ -1,5 +1,5 @@
 import json
-import threading
+from contextlib import ExitStack
 
 import numpy as np
 import obspy
@@ -14,6 +14,7 @@ from eewd.cli.main import main
 from eewd.core.errors import InputError
 from eewd.offline.fetch import download
 from eewd.offline.fetch.client import DataCentre, RetryPolicy, Unavailable
+from eewd.offline.fetch.events import open_catalogue
 from eewd.offline.fetch.recipes import load_recipes
 from eewd.offline.fetch.recording import FetchRequest, fetch
 from eewd.offline.replay import open_recording
@@ -57,18 +58,8 @@ def holdings():
 @pytest.fixture
 def serve(monkeypatch):
     monkeypatch.setenv("no_proxy", "*")
-    servers = []
-
-    def start():
-        servers.append(FdsnServer(*holdings()))
-        threading.Thread(target=servers[-1].serve_forever, args=(0.01,), daemon=True).start()
-        return servers[-1]
-
-    yield start
-    for server in servers:
-        server.closing.set()
-        server.shutdown()
-        server.server_close()
+    with ExitStack() as stack:
+        yield lambda: stack.enter_context(FdsnServer(*holdings()))
 
 
 @pytest.fixture
@@ -146,6 +137,20 @@ def test_the_servers_pause_is_kept_and_a_moved_post_stays_a_post(server, fetch_f
     fetch_from(server)
     assert pauses_s == [7]
     assert_whole(tmp_path / "out", server)
+
+
+def test_an_answer_that_waits_elsewhere_is_fetched(server, fetch_from, tmp_path):
+    server.mishaps.update(station=["see other"] * 2, dataselect=["see other"])
+    fetch_from(server)
+    assert_whole(tmp_path / "out", server)
+
+
+@pytest.mark.parametrize(
+    ("name", "asked"),
+    [("earthscope", "USGS"), ("IRIS", "USGS"), ("https://service.iris.edu", "USGS"), ("INGV", "INGV")],
+)
+def test_the_usgs_stands_in_for_earthscopes_catalogue(name, asked):
+    assert open_catalogue(name, RetryPolicy()).name == asked  # which opens no connection
 
 
 def test_a_silent_server_is_given_up(server, pauses_s):

@@ -160,3 +160,17 @@ def test_sac_in_counts_takes_its_sensitivity_from_the_user(run_import, out, sac,
 )
 def test_what_a_sac_header_lacks_is_named(run_import, sac, changes, words):
     assert words in run_import(sac(**changes)).stderr
+
+
+def test_a_dyna_download_gives_its_accelerograms_and_names_the_rest(run_import, out, file):
+    kinds = {
+        "VELOCITY": "cm/s",
+        "DISPLACEMENT": "cm",
+        "ACCELERATION RESPONSE SPECTRUM": "cm/s^2",
+        "ACCELERATION": "cm/s^2",
+    }
+    paths = [file(ESM.replace("ACCELERATION", kind).replace("cm/s^2", units), kind) for kind, units in kinds.items()]
+    assert "holds displacement" in run_import(paths[1]).stderr
+    said = run_import(*paths).stdout
+    assert all(f"'{path.name}'" in said for path in paths[:3])
+    assert [channel.motion for channel in open_recording(out).inventory.channels] == ["acceleration"]
