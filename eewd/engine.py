@@ -2,11 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from eewd.core.guard import Guard
 from eewd.core.inventory import Channel, Inventory, station_of
 from eewd.core.messages import EventMessage, Mode, OnsiteMessage, SiteMessage
 from eewd.core.observations import ChannelStatus, Observation, Pick
@@ -16,6 +18,7 @@ from eewd.core.times import SECOND_NS
 from eewd.network.stage import NetworkStage
 from eewd.profiles.load import load_profile
 from eewd.profiles.model import Profile
+from eewd.shaking.all_clear import all_clear_time
 from eewd.shaking.onsite import OnsiteAlerts
 from eewd.shaking.prediction import with_shaking
 from eewd.shaking.site_warnings import SiteWarnings
@@ -28,6 +31,7 @@ class EngineSnapshot(NamedTuple):
     open_event_count: int
     pick_count: int
     drops: Counter[str]
+    late_stations: dict[str, float]  # whose data come too late to be used, each with its delay in seconds
 
 
 class Engine:
@@ -40,12 +44,17 @@ class Engine:
         profile: Profile,
         mode: Mode,
         forward: Callable[[list[Observation]], None] | None = None,
+        report_error: Callable[[str], None] | None = None,
     ) -> None:
-        """With `forward`, observations go to a network stage elsewhere, and this one only knows who is live."""
-        self._settings, self._forward = settings, forward
+        """With `forward`, observations go to a network stage elsewhere, and this one only knows who is live.
+
+        `report_error` is told where an exception arose, while it is being handled, and the other events go on.
+        Without it the exception is raised.
+        """
+        self._settings, self._forward, self._report_error = settings, forward, report_error
         inventory = _in_use(inventory, settings)
         self.station = StationStage(inventory)
-        self.network = NetworkStage(inventory, settings, profile, mode)
+        self.network = NetworkStage(inventory, settings, profile, mode, self._all_clear, report_error)
         self._onsite = OnsiteAlerts(mode)
         self._onsite_elsewhere = OnsiteAlerts(mode)  # the station stages publish these; here they only warn sites
         self._onsite_alerts: list[OnsiteMessage] = []
@@ -77,10 +86,11 @@ class Engine:
 
     def advance(self, now_ns: int) -> list[EventMessage]:
         """Call after each burst of packets, and a few times a second without any."""
-        messages = [with_shaking(message, self._settings) for message in self.network.advance(now_ns)]
-        if self._settings.sites and not self._forward:
-            self._tell_sites(messages)
-        self._sites.advance(now_ns)
+        messages = [self._with_shaking(message) for message in self.network.advance(now_ns)]
+        with Guard(self._report_error, "warning sites"):
+            if self._settings.sites and not self._forward:
+                self._tell_sites(messages)
+            self._sites.advance(now_ns)
         return messages
 
     def _tell_sites(self, messages: list[EventMessage]) -> None:
@@ -94,7 +104,15 @@ class Engine:
 
     def finish(self, now_ns: int) -> list[EventMessage]:
         self._sites.finish(now_ns)
-        return [with_shaking(message, self._settings) for message in self.network.finish(now_ns)]
+        return [self._with_shaking(message) for message in self.network.finish(now_ns)]
+
+    def _with_shaking(self, message: EventMessage) -> EventMessage:
+        with Guard(self._report_error, "predicting shaking"):
+            message = with_shaking(message, self._settings)
+        return message
+
+    def _all_clear(self, final: EventMessage) -> datetime:
+        return all_clear_time(with_shaking(final, self._settings))
 
     def take_onsite(self) -> list[OnsiteMessage]:
         """The on-site alerts since the last call."""
@@ -111,7 +129,7 @@ class Engine:
 
     @property
     def open_events(self) -> int:
-        return sum(not event.closed for event in self.network.events)
+        return sum(not event.has_ended for event in self.network.events)
 
     @property
     def pick_count(self) -> int:
@@ -124,13 +142,14 @@ class Engine:
             station_of(channel_id): f"clock: its data are dated {lead_ns / SECOND_NS:.0f} s in the future"
             for channel_id, lead_ns in self.station.ahead_ns.items()
         }
-        return self.network.tracker.suspects | ahead
+        return self.network.tracker.suspicions.reasons | ahead
 
     def snapshot(self, now_ns: int, left_out_elsewhere: dict[str, str]) -> EngineSnapshot:
         stations, suspects = self.network.stations, self.suspect_stations | left_out_elsewhere
         live = stations.live(now_ns)
         live[[stations.row_named[name] for name in suspects if name in stations.row_named]] = False
-        return EngineSnapshot(int(live.sum()), suspects, self.open_events, self.pick_count, self.drops.copy())
+        counts = self.open_events, self.pick_count, self.drops.copy()
+        return EngineSnapshot(int(live.sum()), suspects, *counts, stations.too_late(now_ns))
 
     def warm_up(self) -> None:
         """Put a made-up earthquake through a scratch engine, so that no kernel compiles during a real one."""

@@ -17,7 +17,7 @@ from eewd.cli.replay_progress import ReplayProgress
 from eewd.config.model import Config
 from eewd.core.errors import InputError
 from eewd.core.messages import EventMessage, OnsiteMessage
-from eewd.core.times import iso, to_datetime, to_ns
+from eewd.core.times import SECOND_NS, iso, to_datetime, to_ns
 from eewd.dashboard.replay import ReplayView
 from eewd.dashboard.report import Report
 from eewd.engine import Engine
@@ -25,6 +25,7 @@ from eewd.formats.text import Timeline
 from eewd.mqtt.link import connect
 from eewd.mqtt.topics import Topics, payloads
 from eewd.offline.captions import caption_of, is_synthetic
+from eewd.offline.delivery import PUNCTUAL, Telemetry
 from eewd.offline.ports import dashboard_address
 from eewd.offline.replay import Recording, open_recording, timed_replay
 from eewd.offline.stretches import find_stretches
@@ -44,6 +45,7 @@ class Options:
     dashboard: bool = False
     report: Path | None = None
     live: bool = False
+    telemetry: Telemetry = PUNCTUAL
 
 
 def play(folder: Path, config: Config, options: Options) -> None:
@@ -129,12 +131,14 @@ class _Playback:
     async def _paced(self) -> AsyncIterator[tuple[int, list[OnsiteMessage], list[EventMessage]]]:
         """Intervals that hold only stray records reach the engine, but take no time and are not shown."""
         packet_seconds, speed = self._options.packet_seconds, self._options.speed
-        due_s, step_ns = time.monotonic(), to_ns(packet_seconds)
-        for now_ns, messages in timed_replay(self._recording, self._engine, packet_seconds):
+        telemetry, due_s, last_ns = self._options.telemetry, time.monotonic(), 0
+        lag_ns = to_ns(packet_seconds + telemetry.delay_s[1])
+        for now_ns, messages in timed_replay(self._recording, self._engine, packet_seconds, telemetry):
+            step_s, last_ns = min((now_ns - last_ns) / SECOND_NS, max(packet_seconds, 1.0)), now_ns
             onsite = self._engine.take_onsite()
-            recorded = any(each.start_ns <= now_ns <= each.end_ns + step_ns for each in self._stretches)
+            recorded = any(each.start_ns <= now_ns <= each.end_ns + lag_ns for each in self._stretches)
             if recorded or onsite or messages or self._engine.open_events:
-                due_s += packet_seconds / speed if speed else 0.0
+                due_s += step_s / speed if speed else 0.0
                 await asyncio.sleep(due_s - time.monotonic())
                 yield now_ns, onsite, messages
 

@@ -13,61 +13,79 @@ from eewd.core.arrays import Floats
 from eewd.core.geo import distance_km
 from eewd.core.inventory import station_of
 from eewd.core.messages import EventMessage, Magnitude, Mode, Origin, Status
+from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS, to_datetime
+from eewd.network.location.locate import Locator
 from eewd.network.location.travel_times import Hypocentre
 from eewd.network.picks.arrivals import Arrival
+from eewd.network.picks.levels import LevelCurve
 from eewd.network.rupture.scaling import duration_s
 from eewd.network.sizing import EventSize
+from eewd.profiles.model import Profile
 
-LONGEST_S = 230.0  # the envelopes hold little more
-
-
+LONGEST_S = 230.0  # the stations follow a pick for little more
 VALID_FOR = timedelta(seconds=60)
 REPEAT_EVERY = timedelta(seconds=5)
 RISING_NS, RISING_BY, RISING_FROM = 8 * SECOND_NS, 0.12, 6.0
 
 
 class SizeHistory:
-    """A level is log peak acceleration, with its decay over distance taken out."""
+    """By data time."""
 
     def __init__(self) -> None:
-        self.times_ns, self.magnitudes, self.levels = array("q"), array("d"), array("d")
+        self.times_ns, self.magnitudes = array("q"), array("d")
 
     def __len__(self) -> int:
         return len(self.times_ns)
 
-    def add(self, time_ns: int, magnitude: float, level: float) -> None:
+    def add(self, time_ns: int, magnitude: float) -> None:
         self.times_ns.append(time_ns)
         self.magnitudes.append(magnitude)
-        self.levels.append(level)
 
     def magnitude_at(self, time_ns: int) -> float:
-        return self.magnitudes[self._index(time_ns)]
+        """The last one up to a time, or the first."""
+        return self.magnitudes[max(bisect(self.times_ns, time_ns) - 1, 0)]
 
-    def level_at(self, time_ns: int) -> float:
-        return self.levels[self._index(time_ns)]
 
-    def _index(self, time_ns: int) -> int:
-        """The last entry up to a time, or the first."""
-        return max(bisect(self.times_ns, time_ns) - 1, 0)
+@dataclass(frozen=True, slots=True)
+class Rules:
+    """What an event is judged by. It keeps those of its beginning, so that a reload cannot cancel a true alert."""
+
+    settings: EngineSettings
+    profile: Profile
+    locator: Locator
 
 
 @dataclass(eq=False)
 class Event:
     event_id: str
     source: Hypocentre
+    rules: Rules
     picks: list[Arrival] = field(default_factory=list)  # in the order of their onsets
     size: EventSize | None = None
     history: SizeHistory = field(default_factory=SizeHistory)
+    levels: LevelCurve | None = None
     alert: bool = False
-    closed: bool = False
+    closed: bool = False  # it is measured no more
     last_message: EventMessage | None = None
-    updated_ns: int = 0
-    measured_steps: int = 0  # its `steps` then
+    outcome: EventMessage | None = None  # once it is closed, the `final` that it has yet to send
     wrong_gains: dict[str, str] = field(default_factory=dict)
-    gains_checked_ns: int = 0
     revision: int = -1  # of the arrivals, when its picks were last gathered
+    measured_from: tuple[object, ...] = ()  # all that its size depends on
+    measured_steps: int = 0  # its `steps` at its last update
+    # By data time:
+    reached_ns: int = 0  # how far the foremost of its stations has come
     rejected_since_ns: int | None = None  # since when its picks have failed screening
+    # By the clock:
+    picked_ns: int = 0  # when its newest pick came
+    updated_ns: int = 0
+    gains_checked_ns: int = 0
+    failing_since_ns: int | None = None  # since when each update has raised an exception
+    outcome_due_ns: int = 0  # when to repeat its outcome, or to send it
+
+    @property
+    def has_ended(self) -> bool:
+        return self.closed and self.outcome is None
 
     def claim(self, picks: Sequence[Arrival]) -> None:
         for arrival in self.picks:
@@ -75,6 +93,7 @@ class Event:
         self.picks = list(picks)
         for arrival in self.picks:
             arrival.claimed = True
+        self.picked_ns = max((arrival.received_ns for arrival in self.picks), default=0)
 
     @property
     def steps(self) -> int:
@@ -119,7 +138,7 @@ def compose(
         magnitude=Magnitude(
             value=round(size.magnitude, 2),
             sigma=round(size.sigma, 2),
-            lower_bound=size.growing or _still_rising(event, size, now_ns),
+            lower_bound=size.growing or _still_rising(event, size),
             estimates={method: value and round(value, 2) for method, value in size.estimates.items()},
         ),
         rupture=size.extent.rupture,
@@ -128,8 +147,19 @@ def compose(
     )
 
 
-def _still_rising(event: Event, size: EventSize, now_ns: int) -> bool:
-    return size.magnitude > max(event.history.magnitude_at(now_ns - RISING_NS) + RISING_BY, RISING_FROM)
+def restate(event: Event, message: EventMessage, status: Status, now_ns: int) -> EventMessage:
+    """What an earlier message said, as the event's next."""
+    assert event.last_message
+    now = to_datetime(now_ns)
+    times = {"data_time": now, "sent": now, "expires": now + VALID_FOR}
+    reason = None if status == "update" else message.reason
+    return message.model_copy(
+        update={"sequence": event.last_message.sequence + 1, "status": status, "reason": reason, **times}
+    )
+
+
+def _still_rising(event: Event, size: EventSize) -> bool:
+    return size.magnitude > max(event.history.magnitude_at(event.reached_ns - RISING_NS) + RISING_BY, RISING_FROM)
 
 
 def is_news(message: EventMessage, last: EventMessage | None) -> bool:

@@ -4,57 +4,68 @@ Invariants: an event's first message is `new` and its last `final` or `cancel`; 
 turns false; a pick is the P wave of at most one event.
 """
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime
 
+from eewd.core.guard import Guard
 from eewd.core.inventory import Inventory
 from eewd.core.messages import EventMessage, Mode, Status
 from eewd.core.observations import ChannelStatus, Observation, Peaks, Pick, PWindowUpdate
 from eewd.core.settings import EngineSettings
-from eewd.core.times import SECOND_NS
+from eewd.core.times import SECOND_NS, from_datetime, to_ns
 from eewd.network.alerting import reason_to_withdraw, warrants_alert
 from eewd.network.detection import overlap
 from eewd.network.detection.detector import Detector
-from eewd.network.event import Event, compose, is_news, name_event
+from eewd.network.event import REPEAT_EVERY, Event, Rules, compose, is_news, name_event, restate
 from eewd.network.location.locate import Locator
 from eewd.network.location.travel_times import Hypocentre, TravelTimes
+from eewd.network.pacing import Pacing
 from eewd.network.picks.arrivals import Arrival, Arrivals
 from eewd.network.picks.envelopes import Envelopes
+from eewd.network.progress import is_over
 from eewd.network.stations import Stations
-from eewd.network.tracker import REJECTED_FOR_NS, Tracker
+from eewd.network.tracker import Tracker
 from eewd.profiles.model import Profile
 
 REMEMBERED_S = 400.0  # a closed event's waves are still crossing a wide network
 FORESHOCK_MAGNITUDE = 5.5
 FORESHOCK_S = 3.0
-
-
-PENDING_NS = 5 * SECOND_NS  # after its last pick, an event that has not alerted still may
-URGENT_NS, ROUTINE_NS, BACKGROUND_NS = SECOND_NS // 20, SECOND_NS // 4, SECOND_NS
-PER_PICK_NS = SECOND_NS // 250  # the more picks, the oftener one grows and the more an update costs
-SELDOM_NS = SECOND_NS // 10  # calls that come no oftener than this get all that is due
+REJECTED_FOR_NS = 3 * SECOND_NS
+FAILING_FOR_NS = 5 * SECOND_NS
+CUT_SHORT = "cut short by an internal error: the estimate may be too small"
 
 
 class NetworkStage:
-    def __init__(self, inventory: Inventory, settings: EngineSettings, profile: Profile, mode: Mode) -> None:
+    def __init__(
+        self,
+        inventory: Inventory,
+        settings: EngineSettings,
+        profile: Profile,
+        mode: Mode,
+        all_clear: Callable[[EventMessage], datetime] = lambda message: message.data_time,
+        report_error: Callable[[str], None] | None = None,
+    ) -> None:
+        """An alert's `final` waits for its `all_clear`. Without `report_error`, exceptions are raised."""
         self.stations = Stations(inventory)
         self.events: list[Event] = []
         self.pick_count = 0
-        self._settings, self._mode = settings, mode
+        self._mode, self._all_clear, self._report_error = mode, all_clear, report_error
         self._arrivals, self._envelopes, self._pacing = Arrivals(), Envelopes(), Pacing()
-        self._locator = Locator(self.stations, self._arrivals, TravelTimes(profile.crust.layers, profile.crust.vp_vs))
-        self._detector = Detector(self._locator, settings.min_stations)
-        self.tracker = Tracker(self._locator, self._arrivals, self._envelopes, profile)
+        self._rules = self._rules_of(settings, profile)
+        self._detector = Detector(self._rules.locator, settings.min_stations)
+        self.tracker = Tracker(self._arrivals, self._envelopes)
 
     def reconfigure(self, inventory: Inventory, settings: EngineSettings, profile: Profile) -> None:
+        self.tracker.suspicions.clear_corrected(self.stations.inventory, inventory)
         self.stations.use(inventory)
-        self._settings, self._detector.min_stations, self.tracker.profile = settings, settings.min_stations, profile
-        self._locator.travel_times = TravelTimes(profile.crust.layers, profile.crust.vp_vs)
+        self._rules = self._rules_of(settings, profile)
+        self._detector.locator, self._detector.min_stations = self._rules.locator, settings.min_stations
 
     def receive(self, observations: Iterable[Observation], now_ns: int) -> None:
+        picked: tuple[Arrival, ...] = ()
         for observation in observations:
             if isinstance(observation, ChannelStatus):
-                self.stations.watch(observation)
+                self.stations.watch(observation, now_ns)
             elif isinstance(observation, Peaks):
                 self._envelopes.add(observation)
             elif isinstance(observation, PWindowUpdate):
@@ -63,86 +74,163 @@ class NetworkStage:
                 self._arrivals.judge(observation)
             elif channel := self.stations.admit(observation.channel_id, observation.onset_ns):
                 arrival = Arrival(observation, channel, self.stations.row_of[channel.channel_id], now_ns)
-                self._arrivals.add(arrival)
+                if self._arrivals.add(arrival):
+                    picked += (arrival,)
+        for arrival in picked:  # last, since the status that tells a packet's delay follows its picks
+            self.pick_count += 1
+            if self.stations.is_timely(arrival.station, arrival.onset_ns, now_ns):
                 self._detector.add(arrival)
-                self.pick_count += 1
 
     def advance(self, now_ns: int) -> list[EventMessage]:
         self._arrivals.forget(now_ns)
-        self.events = [event for event in self.events if not event.closed or event.age_s(now_ns) < REMEMBERED_S]
-        due = self._pacing.due(self.events, now_ns)
+        self.tracker.suspicions.lapse(now_ns)
+        self.events = [event for event in self.events if not event.has_ended or event.age_s(now_ns) < REMEMBERED_S]
+        due, messages = self._pacing.due(self.events, now_ns), list[EventMessage | None]()
         for event in due:
-            self.tracker.relocate(event, self.events, now_ns)
-        while found := self._detector.detect(self.events, now_ns):
-            if (declared := self._declare(*found, now_ns)) and declared not in due:
-                due.insert(0, declared)
-        return [message for event in due if (message := self._update(event, now_ns))]
+            with Guard(self._report_error, "locating an event"):
+                self.tracker.relocate(event, self.events, now_ns)
+        with Guard(self._report_error, "detecting events"):
+            for event in self._detect(now_ns):
+                due = [event, *(each for each in due if each is not event)]
+        for event in due:
+            if event in self.events:
+                messages.append(self._try_update(event, now_ns))
+        for event in self.events:
+            if event.outcome and now_ns >= event.outcome_due_ns:
+                messages.append(self._tell_outcome(event, event.outcome, now_ns))
+        return list(filter(None, messages))
 
     def finish(self, now_ns: int) -> list[EventMessage]:
-        running = [event for event in self.events if not event.closed]
-        for event in running:
-            if event.updated_ns != now_ns:  # it was waiting for its turn, and data have come since
-                self.tracker.relocate(event, self.events, now_ns)
-                self.tracker.measure(event, self.events, now_ns)
-        return [message for event in running if (message := self._conclude(event, now_ns))]
+        messages = list[EventMessage | None]()
+        for event in [event for event in self.events if not event.closed]:
+            with Guard(self._report_error, "ending an event") as guard:
+                if event.updated_ns != now_ns:  # it was waiting for its turn, and data have come since
+                    self.tracker.relocate(event, self.events, now_ns)
+                    self.tracker.measure(event, self.events, now_ns)
+                messages.append(self._conclude(event, now_ns))
+            if guard.failed:
+                self._give_up(event)
+        for event in self.events:
+            if event.outcome:
+                messages.append(self._tell_outcome(event, event.outcome, now_ns, at_once=True))
+        return list(filter(None, messages))
+
+    def _rules_of(self, settings: EngineSettings, profile: Profile) -> Rules:
+        travel_times = TravelTimes(profile.crust.layers, profile.crust.vp_vs)
+        return Rules(settings, profile, Locator(self.stations, self._arrivals, travel_times))
+
+    def _detect(self, now_ns: int) -> Iterator[Event]:
+        up_to_date = not self.events
+        while found := self._detector.detect(self.events, now_ns):
+            source, picks = found
+            if not up_to_date and any(arrival.late for arrival in picks):
+                # They may be the later waves of an event that has not yet been measured on the same backlog.
+                self._catch_up(now_ns)
+                self._detector.try_again(picks)
+                up_to_date = True
+            elif event := self._declare(source, picks, now_ns):
+                yield event
+
+    def _catch_up(self, now_ns: int) -> None:
+        for event in self.events:
+            with Guard(self._report_error, "updating an event"):
+                if event.closed:
+                    self.tracker.update_levels(event, self.events)
+                else:
+                    self.tracker.relocate(event, self.events, now_ns)
+                    self.tracker.measure(event, self.events, now_ns)
 
     def _declare(self, source: Hypocentre, picks: list[Arrival], now_ns: int) -> Event | None:
-        """A new event, or the one whose rupture this continues."""
-        event = next(
-            (each for each in self.events if not each.closed and overlap.same_rupture(each, source)),
-            None,
-        )
+        """A new event, or the one that these picks move."""
+        event, picks = self._event_for(source, picks)
         if event is None:
-            event = Event(name_event(picks[0]), source)
-            self.events.append(event)
-        elif (
-            event.history.magnitude_at(picks[0].onset_ns) < FORESHOCK_MAGNITUDE
-            and event.age_s(source.time_ns) > FORESHOCK_S
-        ):
-            event.source = source  # what had alerted was its foreshock: subscribers keep following one event
-        else:
             self._detector.spend(picks)
             return None
+        event.source, event.revision = source, -1
         event.claim(picks)
-        event.revision = -1
-        self.tracker.relocate(event, self.events, now_ns)
-        self.tracker.measure(event, self.events, now_ns)
-        if not event.size:
-            self._detector.spend(event.picks)
+        with Guard(self._report_error, "declaring an event") as guard:  # its update will try again
+            self.tracker.relocate(event, self.events, now_ns)
+            self.tracker.measure(event, self.events, now_ns)
+        if not (event.size or guard.failed):
             self._discard(event)
             return None
         return event
 
-    def _update(self, event: Event, now_ns: int) -> EventMessage | None:
-        if not event.history or event.history.times_ns[-1] != now_ns:
-            self.tracker.measure(event, self.events, now_ns)
+    def _event_for(self, source: Hypocentre, picks: list[Arrival]) -> tuple[Event | None, list[Arrival]]:
+        for event in self.events:
+            if both := overlap.same_earthquake(self._rules.locator, event, source, picks):
+                return (None, picks) if event.closed else (event, both)
+        for event in self.events:
+            if not event.closed and overlap.same_rupture(event, source):
+                small = event.history.magnitude_at(picks[0].onset_ns) < FORESHOCK_MAGNITUDE
+                # If what had alerted was its foreshock, subscribers keep following one event.
+                return event if small and event.age_s(source.time_ns) > FORESHOCK_S else None, picks
+        self.events.append(Event(name_event(picks[0]), source, self._rules))
+        return self.events[-1], picks
+
+    def _try_update(self, event: Event, now_ns: int) -> EventMessage | None:
         event.updated_ns, event.measured_steps = now_ns, event.steps
-        reason = self.tracker.rejection_reason(event, self._settings.min_stations, now_ns)
-        if reason and now_ns - (event.rejected_since_ns or now_ns) >= REJECTED_FOR_NS:
+        with Guard(self._report_error, "updating an event"):
+            message = self._update(event, now_ns)
+            event.failing_since_ns = None
+            return message
+        event.failing_since_ns = event.failing_since_ns or now_ns
+        if now_ns - event.failing_since_ns >= FAILING_FOR_NS:
+            self._give_up(event)
+        return None
+
+    def _update(self, event: Event, now_ns: int) -> EventMessage | None:
+        self.tracker.measure(event, self.events, now_ns)
+        reason = self.tracker.rejection_reason(event)
+        if reason and event.reached_ns - (event.rejected_since_ns or 0) >= REJECTED_FOR_NS:
             return self._cancel(event, now_ns, reason)
-        if self.tracker.is_over(event, now_ns):
+        if event.size and not reason:
+            event.alert |= warrants_alert(event.size, event.rules.settings.alert_magnitude)
+        # A backlog may hold all of an event, which is then told before it ends.
+        if (event.last_message or reason or not event.size) and is_over(event, self._arrivals, self._envelopes, now_ns):
             return self._conclude(event, now_ns)
-        if reason or not event.size:
-            return None
-        event.alert |= warrants_alert(event.size, self._settings.alert_magnitude)
-        return self._send(event, "update", now_ns)
+        return self._send(event, "update", now_ns) if event.size and not reason else None
 
     def _conclude(self, event: Event, now_ns: int) -> EventMessage | None:
-        if reason := self.tracker.rejection_reason(event, self._settings.min_stations, now_ns):
+        """Its `cancel`, or nothing: it is closed with an outcome."""
+        reason = self.tracker.rejection_reason(event)
+        if not reason and event.alert and event.size:
+            reason = reason_to_withdraw(event.size, event.rules.settings.alert_magnitude)
+        if reason:
             return self._cancel(event, now_ns, reason)
-        if event.alert and event.size and (reason := reason_to_withdraw(event.size, self._settings.alert_magnitude)):
-            return self._cancel(event, now_ns, reason)
-        self.tracker.check_clocks(event)
+        self.tracker.check_clocks(event, now_ns)
+        if event.last_message and event.size:
+            event.outcome = compose(event, event.size, self._mode, "final", now_ns)
         event.closed = True
-        return self._send(event, "final", now_ns) if event.last_message else None
+        return None
+
+    def _give_up(self, event: Event) -> None:
+        if event.last_message:
+            event.closed, event.outcome = True, event.last_message.model_copy(update={"reason": CUT_SHORT})
+        else:
+            self._discard(event)
+
+    def _tell_outcome(self, event: Event, outcome: EventMessage, now_ns: int, at_once: bool = False) -> EventMessage:
+        """As an `update` while S is still inside an alert's area, and then as the `final`."""
+        message, clear_ns = restate(event, outcome, "final", now_ns), now_ns
+        if message.alert and not at_once:
+            with Guard(self._report_error, "timing an all-clear"):
+                clear_ns = from_datetime(self._all_clear(message))
+        if now_ns < clear_ns:
+            message = restate(event, outcome, "update", now_ns)
+            event.outcome_due_ns = min(clear_ns, now_ns + to_ns(REPEAT_EVERY.total_seconds()))
+        else:
+            event.outcome = None
+        event.last_message = message
+        return message
 
     def _cancel(self, event: Event, now_ns: int, reason: str) -> EventMessage | None:
         message = self._send(event, "cancel", now_ns, reason) if event.last_message else None
-        self._detector.spend(event.picks)
         self._discard(event)
         return message
 
     def _discard(self, event: Event) -> None:
+        self._detector.spend(event.picks)
         event.claim([])
         self.events.remove(event)
 
@@ -153,35 +241,3 @@ class NetworkStage:
             return None
         event.last_message = message
         return message
-
-
-class Pacing:
-    """Which events are updated now. An update takes milliseconds, for which a new event's picks would have to wait."""
-
-    def __init__(self) -> None:
-        self._called_ns, self._took_turn = 0, False
-
-    def due(self, events: Sequence[Event], now_ns: int) -> list[Event]:
-        """In their own order."""
-        running = [event for event in events if not event.closed]
-        foremost = running and (running[-1], max(running, key=_magnitude))
-        urgent, overdue_ns = [], {}
-        for event in running:
-            waited_ns = now_ns - event.updated_ns
-            if not event.alert and now_ns - event.picks[-1].onset_ns < PENDING_NS:
-                rested = waited_ns >= PER_PICK_NS * len(event.picks)
-                if waited_ns >= URGENT_NS or (rested and event.steps != event.measured_steps):
-                    urgent.append(event)
-            elif waited_ns >= (interval_ns := ROUTINE_NS if event in foremost else BACKGROUND_NS):
-                overdue_ns[event] = waited_ns - interval_ns
-        routine = sorted(overdue_ns, key=lambda event: -overdue_ns[event])
-        if now_ns - self._called_ns < SELDOM_NS:
-            # One at a time, and the packets that queued behind it get a call of their own.
-            routine = [] if self._took_turn else routine[:1]
-        self._called_ns, self._took_turn = now_ns, bool(routine)
-        return [event for event in running if event in urgent or event in routine]
-
-
-def _magnitude(event: Event) -> float:
-    """An event has none if its first measuring raised an exception. Its next update tries again."""
-    return event.history.magnitudes[-1] if event.history else -math.inf

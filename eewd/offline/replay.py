@@ -9,13 +9,16 @@ from eewd.core.errors import InputError
 from eewd.core.inventory import Inventory, station_of
 from eewd.core.listing import name_some
 from eewd.core.messages import EventMessage
-from eewd.core.times import iso, to_datetime, to_ns
+from eewd.core.timeliness import MAX_DELAY_NS
+from eewd.core.times import SECOND_NS, iso, to_datetime, to_ns
 from eewd.engine import Engine
 from eewd.ingest.metadata.load import load_inventory
 from eewd.ingest.waveforms.folder import WaveformFolder
+from eewd.offline.delivery import PUNCTUAL, Telemetry, deliver
 
 log = logging.getLogger(__name__)
 
+_IDLE_STEP_NS = SECOND_NS // 4
 _LAYOUT = "A recording is a folder that holds waveforms/ and stations.xml (or stations.csv)."
 
 
@@ -35,26 +38,38 @@ def open_recording(folder: Path) -> Recording:
     return Recording(inventory, waveforms, _matched_stations(inventory, waveforms, metadata))
 
 
-def replay(recording: Recording, engine: Engine, packet_seconds: float) -> Iterator[list[EventMessage]]:
-    """The messages of each packet interval, often none, and last the finals. Idle holes in the data are skipped."""
-    return (messages for _, messages in timed_replay(recording, engine, packet_seconds))
+def replay(
+    recording: Recording, engine: Engine, packet_seconds: float, telemetry: Telemetry = PUNCTUAL
+) -> Iterator[list[EventMessage]]:
+    """The messages of each packet interval, often none. Idle holes in the data are skipped."""
+    return (messages for _, messages in timed_replay(recording, engine, packet_seconds, telemetry))
 
 
 def timed_replay(
-    recording: Recording, engine: Engine, packet_seconds: float
+    recording: Recording, engine: Engine, packet_seconds: float, telemetry: Telemetry = PUNCTUAL
 ) -> Iterator[tuple[int, list[EventMessage]]]:
-    """As `replay`, each interval with the engine's time."""
-    step_ns = to_ns(packet_seconds)
+    """As `replay`, each interval with the engine's time. After the data, the clock runs on until the events end."""
+    step_ns, late = to_ns(packet_seconds), dict[str, float]()
     now_ns = recording.waveforms.start_ns
-    for end_ns, packets in recording.waveforms.batches(packet_seconds):
+    for end_ns, packets in deliver(recording.waveforms, packet_seconds, telemetry):
         while engine.open_events and now_ns + step_ns < end_ns:
             now_ns += step_ns
             yield now_ns, engine.advance(now_ns)
         now_ns = end_ns
         for packet in packets:
             engine.feed(packet, now_ns)
+        late |= engine.network.stations.too_late(now_ns)
+        yield now_ns, engine.advance(now_ns)
+    while engine.open_events:
+        now_ns += max(step_ns, _IDLE_STEP_NS)
         yield now_ns, engine.advance(now_ns)
     yield now_ns, engine.finish(now_ns)
+    if late:
+        log.warning(
+            "Data over %.0f s late start no event, and these stations' were: %s.",
+            MAX_DELAY_NS / SECOND_NS,
+            name_some([f"{station} ({delay_s:.0f} s)" for station, delay_s in sorted(late.items())]),
+        )
 
 
 def _find(folder: Path, *names: str) -> Path:

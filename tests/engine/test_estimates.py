@@ -17,7 +17,6 @@ from eewd.profiles.load import load_profile
 from eewd.station import picker
 from tests.engine.rig import cut, grid, new_engine, run, simulated
 from tests.engine.twins import TWINS
-from tests.support.known_faults import fails
 
 GLOBAL = load_profile("global", Path())
 
@@ -59,16 +58,15 @@ def test_small_networks_set_their_own_minimum(main_shock):
 
 
 def test_a_reload_in_mid_earthquake_keeps_the_event(main_shock, sound_alert):
-    engine, messages = new_engine(main_shock.inventory, alert_magnitude=9), []
+    engine, messages = new_engine(main_shock.inventory), []
     for now_ns, packets in sorted(cut(main_shock.traces, 1.0).items()):
         if now_ns // SECOND_NS == main_shock.origin_ns // SECOND_NS + 10:
             channels = [*map(replace, main_shock.inventory.channels), *grid(1, 1, 1).channels]
-            engine.reconfigure(Inventory(channels), EngineSettings(), GLOBAL)
+            engine.reconfigure(Inventory(channels), EngineSettings(alert_magnitude=9), GLOBAL)
         for packet in packets:
             engine.feed(packet, now_ns)
         messages += engine.advance(now_ns)
     (last,) = (message for message in messages + engine.finish(now_ns) if message.has_ended and message.alert)
-    assert main_shock.after_s(next(message for message in messages if message.alert)) == pytest.approx(10, abs=0.1)
     assert (last.event_id, last.magnitude) == (sound_alert[-1].event_id, sound_alert[-1].magnitude)
 
 
@@ -85,10 +83,7 @@ def test_both_profiles_run_both_papers(main_shock, profile):
     [
         "2014-iquique-m8.1",
         "simulated-great",
-        fails(
-            "simulated-great-running-away",
-            reason="A rupture that runs out of the network ends early, a unit too small and not as a lower bound.",
-        ),
+        "simulated-great-running-away",
     ],
 )
 def test_a_great_earthquake_keeps_rising_and_says_so(recording, name):

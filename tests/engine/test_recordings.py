@@ -15,7 +15,7 @@ from tests.support.known_faults import fails
         ("2017-bodrum-m6.6", 50),
         ("2021-shoufeng-m5.8", 25),
         ("2009-laquila-m6.1", 40),
-        fails("2016-christchurch-m5.7", 25, reason="Stray picks make a second alert, 340 km away, later cancelled."),
+        ("2016-christchurch-m5.7", 25),
         ("2016-meinong-m6.4", 40),
         ("simulated-main-shock", 50),
         ("simulated-moderate", 25),

@@ -39,7 +39,7 @@ def test_stations_are_placed_and_found_as_on_the_map(centre):
     channels = [Channel(f"XX.S{n:02}..HNZ", *place, 0.0, "acceleration", 1.0, True) for n, place in enumerate(places)]
     stations, apart_km = Stations(Inventory(channels)), np.hypot(*planned_km.T)
     for number, channel in enumerate(channels):
-        stations.watch(ChannelStatus(channel.channel_id, 0, 100 + number, 0.1))
+        stations.watch(ChannelStatus(channel.channel_id, 0, 100 + number, 0.1), 200)
     assert stations.offsets_km(*centre, np.arange(40)) == pytest.approx(np.vstack([planned_km.T, apart_km]), abs=1e-6)
     assert [geo.distance_km(*centre, *place) for place in places] == pytest.approx(apart_km, abs=1e-6)
     near = [row for row in range(40) if apart_km[row] < 700 and row > 9 and row % 2]

@@ -8,15 +8,15 @@ from eewd.core.observations import Pick
 from eewd.core.times import to_ns
 from eewd.network.event import Event, SizeHistory
 from eewd.network.location.travel_times import Hypocentre
+from eewd.network.pacing import Pacing
 from eewd.network.picks.arrivals import Arrival
-from eewd.network.stage import Pacing
 
 
 def event(name, magnitude, alert=True, pick_count=4):
     channel = Channel("XX.A..HNZ", 0.0, 0.0, 0.0, "acceleration", 1.0, True)
     picks = [Arrival(Pick(channel.channel_id, 0, 0.1, 0.1, ()), channel, 0, 0) for _ in range(pick_count)]
-    made = Event(name, Hypocentre(0, 0.0, 0.0, 10.0, 3.0), picks, alert=alert)
-    made.history.add(0, magnitude, 0.0)
+    made = Event(name, Hypocentre(0, 0.0, 0.0, 10.0, 3.0), None, picks, alert=alert)
+    made.history.add(0, magnitude)
     return made
 
 

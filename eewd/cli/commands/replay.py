@@ -1,7 +1,11 @@
 import math
+import re
 from pathlib import Path
 
 import click
+
+_MOST_DELAY_S = 3600
+_RECORD_BYTES = (128, 256, 512, 1024, 2048, 4096, 8192)
 
 
 def _a_number(context: click.Context, parameter: click.Parameter, value: float | None) -> float | None:
@@ -16,6 +20,21 @@ def _an_html_file(context: click.Context, parameter: click.Parameter, value: Pat
     return value
 
 
+def _a_delay(context: click.Context, parameter: click.Parameter, value: str) -> tuple[float, float]:
+    found = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*(?:[-\N{EN DASH}]\s*(\d+\.?\d*|\.\d+)\s*)?", value)
+    if not found or not float(found[1]) <= float(found[2] or found[1]) <= _MOST_DELAY_S:
+        raise click.BadParameter(
+            f"{value!r} is no delay. Give seconds from 0 to {_MOST_DELAY_S}, like 8, or a rising range, like 0-30."
+        )
+    return float(found[1]), float(found[2] or found[1])
+
+
+def _a_record_size(context: click.Context, parameter: click.Parameter, value: int | None) -> int | None:
+    if value is not None and value not in _RECORD_BYTES:
+        raise click.BadParameter(f"a miniSEED record has one of these sizes: {', '.join(map(str, _RECORD_BYTES))}.")
+    return value
+
+
 @click.command("replay")
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print exactly the messages, one JSON object a line.")
@@ -27,6 +46,20 @@ def _an_html_file(context: click.Context, parameter: click.Parameter, value: Pat
     show_default=True,
     callback=_a_number,
     help="The length that packets are cut to.",
+)
+@click.option(
+    "--delay-seconds",
+    metavar="S|A-B",
+    default="0",
+    callback=_a_delay,
+    help="Deliver all data this late, or each station's by a seeded draw from a range.",
+)
+@click.option(
+    "--record-bytes",
+    metavar="N",
+    type=int,
+    callback=_a_record_size,
+    help="Deliver full miniSEED records of this size, as digitisers do, and not even packets. 512 is usual.",
 )
 @click.option(
     "--speed",
@@ -50,6 +83,8 @@ def command(
     folder: Path,
     as_json: bool,
     packet_seconds: float,
+    delay_seconds: tuple[float, float],
+    record_bytes: int | None,
     speed: float | None,
     config_file: Path | None,
     publish: bool,
@@ -64,10 +99,13 @@ def command(
     \b
     Examples:
       eewd replay recordings/ridgecrest --speed 1
+      eewd replay recordings/ridgecrest --delay-seconds 0-10 --record-bytes 512
       eewd replay recordings/ridgecrest --report ridgecrest.html
     """
     if live and (as_json or speed or report):
         raise click.UsageError("--live runs a daemon in real time. Leave out --json, --speed and --report.")
+    if live and (delay_seconds[1] or record_bytes):
+        raise click.UsageError("--live sends even packets on time. Leave out --delay-seconds and --record-bytes.")
 
     from eewd.service.host.numba_cache import choose_numba_cache
 
@@ -75,6 +113,9 @@ def command(
 
     from eewd.cli.playback import Options, play
     from eewd.config.load import load_config
+    from eewd.offline.delivery import Telemetry
 
     speed = speed or (1.0 if dashboard else None)
-    play(folder, load_config(config_file), Options(as_json, packet_seconds, speed, publish, dashboard, report, live))
+    telemetry = Telemetry(delay_seconds, record_bytes)
+    options = Options(as_json, packet_seconds, speed, publish, dashboard, report, live, telemetry)
+    play(folder, load_config(config_file), options)

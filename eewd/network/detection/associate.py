@@ -70,8 +70,10 @@ def groups(locator: Locator, seed: Arrival, pool: Sequence[Arrival]) -> list[lis
     return found
 
 
-def nucleate(locator: Locator, group: Sequence[Arrival], min_stations: int) -> tuple[Hypocentre, list[Arrival]] | None:
-    """The hypocentre and picks of the earthquake in a group, if it holds one."""
+def nucleate(
+    locator: Locator, group: Sequence[Arrival], pool: Sequence[Arrival], min_stations: int
+) -> tuple[Hypocentre, list[Arrival]] | None:
+    """The hypocentre and picks of the earthquake in a group, if it holds one. A backlog's `pool` has more of them."""
     picks = list(group)
     # The last pick may still await its verdict: that is time saved, and one station cannot make an event.
     while len(picks) >= min_stations and sum(arrival.glitch is False for arrival in picks) >= max(
@@ -86,7 +88,7 @@ def nucleate(locator: Locator, group: Sequence[Arrival], min_stations: int) -> t
         levels = levels_of(picks, paths.hypocentral_km)
         misfits += 2 * np.logical_or(*_out_of_scale(picks, levels, _scale(picks, levels)))
         if misfits.max() <= 1:
-            if not rejection_reason(locator, source, picks, min_stations):
+            if not rejection_reason(locator, source, picks, min_stations, set(pool).difference(group).__contains__):
                 return source, picks
             misfits = paths.epicentral_km  # a stray pick from afar makes every station in between look deaf
         del picks[int(misfits.argmax())]

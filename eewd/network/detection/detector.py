@@ -12,22 +12,26 @@ from eewd.network.location.locate import Locator
 from eewd.network.location.travel_times import Hypocentre
 from eewd.network.picks.arrivals import Arrival
 
-POOL_NS = 50 * SECOND_NS  # P crosses the widest pair of stations in about this
-GROWING_NS = 5 * SECOND_NS  # a pick's strength and verdict can change for this long after it comes
+POOL_NS = 50 * SECOND_NS + MAX_DELAY_NS  # P crosses the widest pair of stations in 50 s, and one may be late
 TIGHT_KM = 20.0
 MAX_SEEDS = 8  # bounds the work of one call; the strongest go first and the rest wait
+# A backlog is tried in the order of its onsets, a step at a time, or its S waves would be taken for the earthquake.
+BACKLOG_STEP_NS, MAX_BACKLOG_SEEDS = 2 * SECOND_NS, 32
+_UNTRIED = -1
 
 
 class Detector:
     def __init__(self, locator: Locator, min_stations: int) -> None:
-        self._locator, self.min_stations = locator, min_stations
+        self.locator, self.min_stations = locator, min_stations
         self._pool: list[Arrival] = []
         self._growing: dict[Arrival, int] = {}  # the revision of each when it was last tried as a seed
 
     def add(self, arrival: Arrival) -> None:
-        if arrival.received_ns - arrival.onset_ns < MAX_DELAY_NS:
-            self._pool.append(arrival)
-            self._growing[arrival] = -1
+        self._pool.append(arrival)
+        self._growing[arrival] = _UNTRIED
+
+    def try_again(self, picks: Iterable[Arrival]) -> None:
+        self._growing.update(dict.fromkeys(picks, _UNTRIED))
 
     def spend(self, picks: Iterable[Arrival]) -> None:
         spent = set(picks)
@@ -35,10 +39,21 @@ class Detector:
         self._growing = {arrival: tried for arrival, tried in self._growing.items() if arrival not in spent}
 
     def detect(self, events: Sequence[Event], now_ns: int) -> tuple[Hypocentre, list[Arrival]] | None:
-        seeds = self._seeds(events, now_ns)
-        if not seeds:
-            return None
-        explained, modest = overlap.accounted(self._locator, self._pool, events)
+        if self._pool and self._pool[0].received_ns < now_ns - POOL_NS:
+            self.spend([arrival for arrival in self._pool if arrival.received_ns < now_ns - POOL_NS + SECOND_NS])
+        budget = MAX_BACKLOG_SEEDS
+        while budget > 0:
+            seeds, later = self._seeds(events)
+            found = self._nucleate(seeds, later, events) if seeds else None
+            if found or not later:
+                return found
+            budget -= len(seeds)
+        return None
+
+    def _nucleate(
+        self, seeds: Sequence[Arrival], later: set[Arrival], events: Sequence[Event]
+    ) -> tuple[Hypocentre, list[Arrival]] | None:
+        explained, modest = overlap.accounted(self.locator, self._pool, events)
         free = [
             arrival
             for arrival in compress(self._pool, ~explained)
@@ -48,35 +63,41 @@ class Detector:
         self.spend([arrival for arrival in compress(self._pool, explained) if arrival not in self._growing])
         seen: list[list[Arrival]] = []
         for seed in seeds:
+            if seed not in self._growing:
+                continue
             self._growing[seed] = seed.revision
-            if spoilt := common_fault(self._locator, seed, free):
+            if spoilt := common_fault(self.locator, seed, free):
                 self.spend(spoilt)
-                return self.detect(events, now_ns)
-            for group in associate.groups(self._locator, seed, free) if len(free) >= self.min_stations else ():
+                free = [arrival for arrival in free if arrival not in spoilt]
+                continue
+            so_far = [arrival for arrival in free if arrival not in later]
+            for group in associate.groups(self.locator, seed, so_far) if len(so_far) >= self.min_stations else ():
                 if group not in seen:
                     seen.append(group)
-                    found = associate.nucleate(self._locator, group, self.min_stations)
+                    found = associate.nucleate(self.locator, group, free, self.min_stations)
                     # Among chance picks a few will always fit some source loosely, and it comes out far and large.
                     if found and (found[0].uncertainty_km < TIGHT_KM or self._stands_without(found[1], doubtful)):
                         return found
         return None
 
-    def _seeds(self, events: Sequence[Event], now_ns: int) -> list[Arrival]:
-        """The strongest picks that have changed since they were tried, and that no event accounts for."""
-        if self._pool and self._pool[0].onset_ns < now_ns - POOL_NS:
-            self.spend(arrival for arrival in self._pool if arrival.onset_ns < now_ns - POOL_NS + SECOND_NS)
+    def _seeds(self, events: Sequence[Event]) -> tuple[list[Arrival], set[Arrival]]:
+        """The strongest picks that have changed and that no event accounts for, and a backlog's later picks."""
         self._growing = {
             arrival: tried
             for arrival, tried in self._growing.items()
-            if arrival.received_ns > now_ns - GROWING_NS and not (arrival.claimed or arrival.glitch)
+            if not (arrival.claimed or arrival.glitch or (tried == arrival.revision and arrival.settled))
         }
         changed = [arrival for arrival, tried in self._growing.items() if tried != arrival.revision]
         if not changed:
-            return []
-        explained, _ = overlap.accounted(self._locator, changed, events)
+            return [], set()
+        explained, _ = overlap.accounted(self.locator, changed, events)
         seeds = [arrival for arrival in compress(changed, ~explained) if not arrival.secondary]
         self._growing.update((arrival, arrival.revision) for arrival in set(changed).difference(seeds))
-        return sorted(seeds, key=lambda arrival: -arrival.strength_cm_s2)[:MAX_SEEDS]
+        untried = [arrival for arrival in seeds if self._growing[arrival] == _UNTRIED]
+        step_ns = min((arrival.onset_ns for arrival in untried), default=0) + BACKLOG_STEP_NS
+        later = {arrival for arrival in untried if arrival.onset_ns > step_ns}
+        seeds = [arrival for arrival in seeds if arrival not in later]
+        return sorted(seeds, key=lambda arrival: -arrival.strength_cm_s2)[:MAX_SEEDS], later
 
     def _stands_without(self, picks: Sequence[Arrival], doubtful: set[Arrival]) -> bool:
         return sum(0.3 if arrival in doubtful else 1 for arrival in picks) >= self.min_stations - 0.75

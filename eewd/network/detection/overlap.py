@@ -9,7 +9,8 @@ from eewd.core.arrays import Flags, Floats, Integers
 from eewd.core.compiled import compiled
 from eewd.core.geo import distance_km
 from eewd.core.observations import ACCELERATION_CM_S2
-from eewd.core.times import SECOND_NS
+from eewd.core.times import SECOND_NS, to_ns
+from eewd.network.detection import associate
 from eewd.network.event import Event
 from eewd.network.location.locate import Locator, rows_of
 from eewd.network.location.travel_times import Hypocentre, compiled_log_decay, log_decay
@@ -22,6 +23,7 @@ CODA_TRAINS = 3.0
 SAME_RUPTURE_S = 10.0
 LASTING_MAGNITUDE = 4.0  # a smaller earthquake is over at once, and nobody follows it
 SAME_PLACE_KM = 25.0
+SHARED_PICKS = 0.7
 UNSEEN_MAGNITUDE = 0.5  # a rupture under way is larger than it yet looks
 
 
@@ -33,10 +35,12 @@ def accounted(locator: Locator, arrivals: Sequence[Arrival], events: Sequence[Ev
     explained = np.zeros(len(arrivals), bool)
     modest = np.array([arrival.frequent for arrival in arrivals], bool) & (strengths < FAR_ABOVE_CODA * before)
     for event in events if arrivals else ():
-        paths, history = locator.paths(event.source, rows), event.history
+        if event.levels is None:
+            continue
+        paths = locator.paths(event.source, rows)
         # As it looked just before: if the pick is a larger event, that is already swelling this one's peaks.
-        then = np.asarray(history.times_ns)[1:].searchsorted(onsets_ns - SECOND_NS)
-        levels, lasts_s = np.asarray(history.levels)[then], duration_s(history.magnitudes[-1] + UNSEEN_MAGNITUDE)
+        levels = event.levels.at(onsets_ns - SECOND_NS)
+        lasts_s = duration_s(event.history.magnitudes[-1] + UNSEEN_MAGNITUDE)
         waves = paths.hypocentral_km, paths.p_s, paths.tolerance_s, paths.s_s, event.train_end_s(paths.s_s), levels
         _account(onsets_ns - event.source.time_ns, strengths, before, waves, lasts_s, explained, modest)
     return explained, modest
@@ -65,9 +69,18 @@ def _account(
                 modest[pick] |= strength < max(FAR_ABOVE_CODA * before[pick], expected)
 
 
+def same_earthquake(locator: Locator, event: Event, source: Hypocentre, picks: Sequence[Arrival]) -> list[Arrival]:
+    """The picks of both, if a new source explains an event's own too: it was misplaced for want of late stations."""
+    if abs(source.time_ns - event.source.time_ns) > to_ns(associate.STRAY_S):
+        return []
+    own = event.picks[: associate.SETTLED_PICKS]
+    both = associate.gather(locator, source, picks, own).picks
+    return both if all(len(set(each).intersection(both)) >= SHARED_PICKS * len(each) for each in (own, picks)) else []
+
+
 def same_rupture(earlier: Event, later: Hypocentre) -> bool:
     """Whether a new source is a further burst of an event that may not have stopped."""
-    if not earlier.alert and earlier.history.magnitudes[-1] < LASTING_MAGNITUDE:
+    if not earlier.history or (not earlier.alert and earlier.history.magnitudes[-1] < LASTING_MAGNITUDE):
         return False
     magnitude, source = earlier.history.magnitudes[-1] + UNSEEN_MAGNITUDE, earlier.source
     apart_km = distance_km(source.latitude, source.longitude, later.latitude, later.longitude)
@@ -82,10 +95,10 @@ def takeover_s(
     """When, after the event's origin, a stronger one reaches each of its stations. Infinite where none does."""
     times_s = np.full(len(rows), np.inf)
     for other in others:
-        if other is not event and other.history and event.history and other.source.time_ns > event.source.time_ns:
+        if other is not event and other.levels and event.levels and other.source.time_ns > event.source.time_ns:
             paths = locator.paths(other.source, rows)
-            own = event.history.level_at(other.picks[0].onset_ns) - log_decay(hypocentral_km)
-            stronger = other.history.levels[-1] - log_decay(paths.hypocentral_km) > own
+            own = event.levels.at(np.array([other.picks[0].onset_ns])) - log_decay(hypocentral_km)
+            stronger = other.levels.levels[-1] - log_decay(paths.hypocentral_km) > own
             arrives_s = (other.source.time_ns - event.source.time_ns) / SECOND_NS + paths.p_s - 0.5 * paths.tolerance_s
             times_s = np.where(stronger, np.minimum(times_s, arrives_s), times_s)
     return times_s

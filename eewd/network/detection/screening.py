@@ -1,7 +1,7 @@
 """Reasons why picks that fit a hypocentre are still no local earthquake."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import median
 
 import numpy as np
@@ -10,7 +10,7 @@ from eewd.core.arrays import Floats, Integers
 from eewd.core.compiled import compiled
 from eewd.core.observations import PD_SHORT_CM, WINDOWS_S
 from eewd.core.timeliness import SILENT_NS
-from eewd.core.times import SECOND_NS
+from eewd.core.times import SECOND_NS, to_ns
 from eewd.network.location.locate import BEST_DETECTION, Locator, onsets_s, rows_of
 from eewd.network.location.travel_times import Hypocentre
 from eewd.network.picks.arrivals import ONSET_STEPS, Arrival
@@ -34,9 +34,11 @@ JUDGED_PICKS = 30
 
 THINNEST = 1e-3  # stations on a line thinner than this share of its length say nothing across it
 
+Excuses = Callable[[Arrival], bool]
+
 
 def rejection_reason(
-    locator: Locator, source: Hypocentre, picks: Sequence[Arrival], min_stations: int, declared: bool = False
+    locator: Locator, source: Hypocentre, picks: Sequence[Arrival], min_stations: int, excuses: Excuses | None = None
 ) -> str | None:
     judged = picks[:JUDGED_PICKS]
     sites = _site_count(locator, judged)
@@ -48,7 +50,7 @@ def rejection_reason(
         return reason
     if sites < min_stations + 2 and locator.paths(source, rows_of(judged)).hypocentral_km.min() > REMOTE_KM:
         return "too few stations support a source so far away"
-    if len(picks) / (len(picks) + missed_stations(locator, source, picks, declared)) < MIN_PICKED_SHARE:
+    if len(picks) / (len(picks) + missed_stations(locator, source, picks, excuses)) < MIN_PICKED_SHARE:
         return "most stations that should have felt it stayed quiet"
     return None
 
@@ -101,10 +103,12 @@ def _lacks_high_frequencies(arrival: Arrival) -> bool:
     return dominant_hz < math.hypot(least_hz, 0.5 / WINDOWS_S.item(step))
 
 
-def missed_stations(locator: Locator, source: Hypocentre, picks: Sequence[Arrival], declared: bool = False) -> float:
+def missed_stations(
+    locator: Locator, source: Hypocentre, picks: Sequence[Arrival], excuses: Excuses | None = None
+) -> float:
     """How many stations were watching when P passed and did not pick it, each counted by how surely it should have.
 
-    Once an event is `declared`, a station whose pick has gone to another event's waves has not stayed quiet.
+    A station has not stayed quiet if it has a pick at the right time that `excuses` it.
     """
     stations, picked = locator.stations, rows_of(picks)
     picks = picks[:JUDGED_PICKS]
@@ -122,8 +126,12 @@ def missed_stations(locator: Locator, source: Hypocentre, picks: Sequence[Arriva
         farthest_km,
         source.time_ns,
     )
-    for index in counts.nonzero()[0].tolist() if declared else ():
-        if locator.has_picked(rows.item(index), source.time_ns, paths.p_s.item(index), paths.tolerance_s.item(index)):
+    for index in counts.nonzero()[0].tolist() if excuses else ():
+        due_ns = source.time_ns + to_ns(paths.p_s.item(index))
+        if any(
+            excuses and excuses(each)
+            for each in locator.picks_near(rows.item(index), due_ns, paths.tolerance_s.item(index))
+        ):
             counts[index] = 0
     return float(counts.sum())
 

@@ -1,12 +1,13 @@
 """Stations whose gain or clock disagrees with their neighbours' in an earthquake."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress
 from statistics import median
 
 import numpy as np
 
+from eewd.core.inventory import Inventory, station_of
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network.event import Event
 from eewd.network.location.locate import QUIETEST_CM_S2, Locator, rows_of
@@ -20,6 +21,33 @@ MIN_WITNESSES = 4
 WRONG_GAIN_LOG = 1.25  # sites differ by up to ten times or so
 MAX_CLOCK_ERROR_NS = 40 * SECOND_NS
 ALIKE_LOG, CLEAR_LOG = 0.8, 1.5
+SUSPECT_NS = 24 * 3600 * SECOND_NS  # a clock or a sensor may be mended with no change of metadata
+
+
+class Suspicions:
+    """Each stands until an earthquake clears the station, its metadata change, or it lapses."""
+
+    def __init__(self) -> None:
+        self.reasons: dict[str, str] = {}
+        self._named_ns: dict[str, int] = {}
+
+    def name(self, wrong: dict[str, str], fault: str, examined: Iterable[str], now_ns: int) -> None:
+        self._clear([station for station in examined if self.reasons.get(station, "").startswith(fault)])
+        self.reasons.update(wrong)
+        self._named_ns.update(dict.fromkeys(wrong, now_ns))
+
+    def clear_corrected(self, old: Inventory, new: Inventory) -> None:
+        if self.reasons:
+            self._clear({station_of(each.channel_id) for each in set(old.channels) ^ set(new.channels)})
+
+    def lapse(self, now_ns: int) -> None:
+        if self.reasons:
+            self._clear([station for station, named_ns in self._named_ns.items() if now_ns - named_ns > SUSPECT_NS])
+
+    def _clear(self, stations: Iterable[str]) -> None:
+        for station in stations:
+            if self.reasons.pop(station, None):
+                del self._named_ns[station]
 
 
 def wrong_gains(readings: Sequence[Reading], profile: Profile, magnitude: float) -> dict[str, str]:

@@ -55,11 +55,12 @@ class Locator:
         log_snr = level - log_decay(paths.hypocentral_km) - np.log10(self.stations.noise_cm_s2[rows] + QUIETEST_CM_S2)
         return np.asarray(BEST_DETECTION * np.minimum(np.maximum((log_snr - 0.4) / 0.9, 0), 1))
 
-    def has_picked(self, row: int, origin_ns: int, p_s: float, tolerance_s: float) -> bool:
-        return any(
-            not arrival.glitch and abs((arrival.onset_ns - origin_ns) / SECOND_NS - p_s) < tolerance_s
+    def picks_near(self, row: int, time_ns: int, tolerance_s: float) -> list[Arrival]:
+        return [
+            arrival
             for arrival in self._arrivals.at(row)
-        )
+            if not arrival.glitch and abs(arrival.onset_ns - time_ns) < tolerance_s * SECOND_NS
+        ]
 
     def locate(self, picks: Sequence[Arrival], guess: Hypocentre | None = None) -> Hypocentre:
         """`picks` are in the order of their onsets."""

@@ -26,6 +26,7 @@ FREQUENT_NS = 120 * SECOND_NS
 ONSET_STEPS, MATURE_STEPS = window_steps(3.0), window_steps(1.5)
 # Two sensors of a station that pick within this have seen the same wave.
 SAME_WAVE_NS = SECOND_NS
+LATE_NS = 3 * SECOND_NS
 
 
 @dataclass(eq=False, slots=True)
@@ -53,6 +54,16 @@ class Arrival:
         return self.steps >= MATURE_STEPS
 
     @property
+    def settled(self) -> bool:
+        """Its verdict and its strength will not change."""
+        return self.glitch is not None and self.steps >= ONSET_STEPS
+
+    @property
+    def late(self) -> bool:
+        """So that much of its station's later data may have come with it."""
+        return self.received_ns - self.onset_ns > LATE_NS
+
+    @property
     def secondary(self) -> bool:
         """It looks like the S wave of a clear P that no event has claimed yet."""
         first = self.follows
@@ -78,9 +89,10 @@ class Arrivals:
         self._by_pick: dict[tuple[str, int], Arrival] = {}
         self._by_station: dict[int, deque[Arrival]] = {}
 
-    def add(self, arrival: Arrival) -> None:
+    def add(self, arrival: Arrival) -> bool:
+        """False for a pick that has come before."""
         key = arrival.pick.channel_id, arrival.onset_ns
-        if key not in self._by_pick:
+        if new := key not in self._by_pick:
             self._by_pick[key] = arrival
             earlier = (each.onset_ns - arrival.onset_ns for each in self.at(arrival.station) if not each.glitch)
             arrival.frequent = sum(-FREQUENT_NS < apart_ns < -3 * SECOND_NS for apart_ns in earlier) >= 2
@@ -90,6 +102,7 @@ class Arrivals:
             self.recent.append(arrival)
             self._by_station.setdefault(arrival.station, deque()).append(arrival)
             self.revision += 1
+        return new
 
     def judge(self, verdict: PickVerdict) -> None:
         if arrival := self._by_pick.get((verdict.channel_id, verdict.onset_ns)):

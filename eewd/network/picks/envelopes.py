@@ -1,16 +1,17 @@
 """The last minutes of peak motion at each sensor that has picked, and the wave train that they hold."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from eewd.core.arrays import Integers, Samples
+from eewd.core.arrays import Floats, Integers, Samples
 from eewd.core.compiled import compiled
 from eewd.core.inventory import sensor_of
-from eewd.core.observations import ACCELERATION_CM_S2, CLIPPED, NOISE_FRAMES, PEAK_COLUMNS, Peaks
+from eewd.core.observations import ACCELERATION_CM_S2, CLIPPED, FRAME_NS, NOISE_FRAMES, PEAK_COLUMNS, Peaks
 
-KEPT_FRAMES = 512
+KEPT_FRAMES = 640  # the longest event, and the wait for its last station
 COMPONENTS = 3
 SETTLING_FRAMES = 16  # after a gap, the filters ring for this long
 # A lone vertical stands for the vector: S shakes each horizontal about one and a half times as hard.
@@ -37,6 +38,7 @@ class _SensorFrames:
 class Envelopes:
     def __init__(self) -> None:
         self._sensors: dict[str, _SensorFrames] = {}
+        self.revision = 0  # rises with all that is added
 
     def add(self, peaks: Peaks) -> None:
         sensor_id = sensor_of(peaks.channel_id)
@@ -44,6 +46,23 @@ class Envelopes:
         component = sensor.components.setdefault(peaks.channel_id, len(sensor.components))
         if component < COMPONENTS:
             _store(sensor.frames, sensor.rows, component, peaks.first_frame, peaks.rows)
+            self.revision += 1
+
+    def reached_ns(self, channel_id: str, component_count: int) -> int | None:
+        """How far the slowest component of the channel's sensor has come. None if none has reported."""
+        sensor = self._sensors.get(sensor_of(channel_id))
+        if sensor is None:
+            return None
+        return (int(sensor.frames[: max(component_count, 1)].max(axis=1).min()) + 1) * FRAME_NS
+
+    def accelerations(self, verticals: Sequence[Sequence[str]], first: int, stop: int) -> Floats:
+        """The peak of the vertical and of the vector, by station and frame, or NaN. The strongest sensor counts."""
+        found = np.full((len(verticals), 2, max(stop - first, 0)), np.nan)
+        for station, channel_ids in zip(found, verticals, strict=True):
+            for channel_id in channel_ids:
+                if sensor := self._sensors.get(sensor_of(channel_id)):
+                    _copy(sensor.frames, sensor.rows, sensor.components.get(channel_id, -1), first, station)
+        return found.swapaxes(0, 1)
 
     def train(self, channel_id: str, first: int, stop: int) -> Train | None:
         """From frame `first` up to `stop`, or to the first clipped frame."""
@@ -63,6 +82,20 @@ def _store(frames: Integers, rows: Samples, component: int, first: int, new: Sam
         frames[component, slot] = first + offset
         for column in range(PEAK_COLUMNS):
             rows[component, slot, column] = new[offset, column]
+
+
+@compiled
+def _copy(frames: Integers, rows: Samples, vertical: int, first: int, found: Floats) -> None:
+    for offset in range(found.shape[1]):
+        slot, seen, square = (first + offset) % KEPT_FRAMES, 0, 0.0
+        for component in range(COMPONENTS):
+            if frames[component, slot] == first + offset:
+                peak = rows[component, slot, ACCELERATION_CM_S2]
+                seen, square = seen + 1, square + peak**2
+                if component == vertical:
+                    found[0, offset] = np.fmax(found[0, offset], peak)
+        if seen:
+            found[1, offset] = np.fmax(found[1, offset], math.sqrt(square * _TO_VECTOR[seen]))
 
 
 @compiled

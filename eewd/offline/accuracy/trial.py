@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 
 from eewd.core.errors import InputError
@@ -18,6 +19,7 @@ from eewd.profiles.model import Profile
 
 # ShakeAlert's test of whether an alert belongs to an earthquake.
 MATCH_KM, MATCH_S = 100.0, 30.0
+SAME_TIME_S = 4.0
 IN_REACH_KM = 300.0
 EARLY_NS = 5 * SECOND_NS
 
@@ -34,6 +36,11 @@ class DeclaredEvent:
     def early(self) -> int:
         """Which message stood 5 s after P reached the fourth station: the one that warns."""
         return max(sum(from_datetime(each.data_time) <= self.fourth_p_ns + EARLY_NS for each in self.messages) - 1, 0)
+
+    def since(self, time_ns: int) -> "DeclaredEvent":
+        """Without what it said of a foreshock, before it took on this earthquake's hypocentre."""
+        first = sum(from_datetime(each.data_time) <= time_ns for each in self.messages)
+        return DeclaredEvent(self.messages[first:], self.readings[first:], self.fourth_p_ns)
 
 
 @dataclass(frozen=True)
@@ -77,19 +84,33 @@ def run_trial(subject: CataloguedRecording, settings: EngineSettings, profile: P
             if event and event.size:
                 declared.readings.append(event.size.readings)
                 declared.fourth_p_ns = event.picks[:4][-1].onset_ns
-    left, pairs = list(tracks.values()), {}
-    for quake in sorted(subject.quakes, key=lambda quake: -(quake.magnitude or 0.0)):
-        fitting = [
-            (misfit, index) for index, declared in enumerate(left) if (misfit := _misfit(quake, declared)) is not None
-        ]
-        pairs[quake] = left.pop(min(fitting)[1]) if fitting else None
-    return Trial(subject, [(quake, pairs[quake]) for quake in subject.quakes], left)
+    return Trial(subject, *pair(subject.quakes, list(tracks.values())))
+
+
+def pair(
+    quakes: Sequence[Quake], events: Sequence[DeclaredEvent]
+) -> tuple[list[tuple[Quake, DeclaredEvent | None]], list[DeclaredEvent]]:
+    """One to one, the closest first, and the events that are left."""
+    fitting = sorted(
+        (misfit, quake, event)
+        for quake, event in product(range(len(quakes)), range(len(events)))
+        if (misfit := _misfit(quakes[quake], events[event])) is not None
+    )
+    chosen: dict[int, int] = {}
+    for _, quake, event in fitting:
+        if quake not in chosen and event not in chosen.values():
+            chosen[quake] = event
+    pairs = [
+        (quake, events[chosen[index]].since(quake.time_ns) if index in chosen else None)
+        for index, quake in enumerate(quakes)
+    ]
+    return pairs, [event for index, event in enumerate(events) if index not in chosen.values()]
 
 
 def same_earthquake(one: Quake, other: Quake) -> bool:
     """Two catalogues, or two recordings, of one earthquake."""
     apart_km = distance_km(one.latitude, one.longitude, other.latitude, other.longitude)
-    return apart_km < MATCH_KM / 2 and abs(one.time_ns - other.time_ns) < 4 * SECOND_NS
+    return apart_km < MATCH_KM / 2 and abs(one.time_ns - other.time_ns) < SAME_TIME_S * SECOND_NS
 
 
 def _recordings_in(folder: Path) -> list[Path]:
@@ -110,5 +131,9 @@ def _misfit(quake: Quake, declared: DeclaredEvent) -> float | None:
     apart_s = abs(from_datetime(last.origin.time) - quake.time_ns) / SECOND_NS
     if last.status == "cancel" or apart_km > MATCH_KM or apart_s > MATCH_S:
         return None
+    if from_datetime(last.data_time) <= quake.time_ns or (
+        from_datetime(declared.messages[0].data_time) <= quake.time_ns and apart_s > SAME_TIME_S
+    ):
+        return None  # it was told before this earthquake began, and has not become it
     # The magnitude tells a main shock from the foreshock beside it.
     return apart_s + apart_km / 6 + (0 if quake.magnitude is None else 3 * abs(last.magnitude.value - quake.magnitude))
