@@ -35,6 +35,7 @@ def test_each_command_has_an_example(name):
 
 def test_help_imports_nothing_slow():
     imports = subprocess.run([sys.executable, "-X", "importtime", "-m", "eewd", "--help"], capture_output=True).stderr
+    assert b"eewd.cli.main" in imports and b"Traceback" not in imports
     assert not [name for name in (b"numpy", b"pydantic", b"aiomqtt", b"asyncio") if name in imports]
 
 

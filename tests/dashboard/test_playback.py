@@ -33,7 +33,7 @@ def test_stray_records_stretch_neither_the_banner_nor_the_report(tmp_path):
     (folder / "waveforms" / "stray.mseed").write_bytes(b"".join(encode_miniseed(stray)[0] for stray in strays))
     result = invoke("replay", folder, *CONFIG, "--report", report)
     assert "Replaying 50 s of 3 stations, from 2019-07-06T03:19:37" in result.stdout
-    assert all(abs(tick_s - ORIGIN_NS / SECOND_NS) < 600 for tick_s in record_in(report)["ticks_s"])
+    assert max(abs(tick_s - ORIGIN_NS / SECOND_NS) for tick_s in record_in(report)["ticks_s"]) < 600
 
 
 def test_a_damaged_catalogue_costs_the_report_only_its_answer(tmp_path, caplog):

@@ -26,7 +26,7 @@ def test_a_small_event_does_not_delay_the_large_one_behind_it(network, small, le
     (strong,) = (alert[-1] for alert in found.alerts if alert[-1].magnitude.value > 5.5)
     assert strong.magnitude.value == pytest.approx(alone[-1].magnitude.value, abs=0.4)
     assert large.distance_km(strong.origin) < 10
-    assert len(found.alerts) == 1 or small > 4
+    assert len(found.alerts) <= 1 + (small > 4)  # a foreshock that large may alert too
 
 
 @pytest.mark.parametrize("seed", [0, 1])
