@@ -3,10 +3,10 @@ from contextlib import closing
 import pytest
 
 from tests.cluster.rig import Network
+from tests.cluster.simulated import simulated_quake
 from tests.support.feeding import UNTIL_S
 from tests.support.nats import NatsCluster
 from tests.support.records import Ridgecrest, shared_folder
-from tests.support.simulated import simulated_quake
 
 
 @pytest.fixture(params=["real", "simulated"])
