@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import functools
+import json
 
 import pytest
 
@@ -100,3 +101,8 @@ class Mock:
 
 def says(client, words):
     return lambda: words in (client.problem or "")
+
+
+def transcript(shared, name):
+    lines = (shared / "seedlink-transcripts" / f"{name}.jsonl").read_text().splitlines()
+    return [(turn["dir"], bytes.fromhex(turn.get("hex", ""))) for turn in map(json.loads, lines)]

@@ -1,4 +1,3 @@
-import json
 import random
 
 import pytest
@@ -9,6 +8,7 @@ from eewd.ingest.seedlink.handshake import MOST_SELECTORS, greet, request_stream
 from eewd.ingest.seedlink.protocol import V4_HEADER, Data, End, ErrorReply, InfoFrame, Parser, ProtocolError
 from eewd.ingest.waveforms.miniseed import decode_miniseed, encode_miniseed
 from tests.ingest.records import T0_NS, noise
+from tests.ingest.seedlink.rig import transcript
 
 TRANSCRIPTS = {  # the data packets' sequence numbers, and how many replies to INFO there are
     "v3-live": ([9, 11, 12], 1),
@@ -47,11 +47,6 @@ def parse(stream, next_size, line_count=0):
         except ProtocolError:
             return [*events, ProtocolError]
     return events
-
-
-def transcript(shared, name):
-    lines = (shared / "seedlink-transcripts" / f"{name}.jsonl").read_text().splitlines()
-    return [(turn["dir"], bytes.fromhex(turn.get("hex", ""))) for turn in map(json.loads, lines)]
 
 
 def shake_hands(channel_ids, last_sequences, answer, **options):
