@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The tests start eewd many times. Bytecode is written as it is needed, which spares pip compiling all the rest.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench reference constraints
+.PHONY: demo test lint bench reference constraints floors
 
 demo: .venv/installed
 	$(BIN)/eewd demo
@@ -32,6 +32,13 @@ constraints:
 	.venv/pins/bin/pip install --quiet --editable '.[dev]'
 	.venv/pins/bin/pip freeze --exclude-editable > constraints.txt
 	rm -r .venv/pins
+
+# Runs the tests on the oldest versions that pyproject.toml allows. TESTS=tests/ingest runs some of them.
+floors:
+	$(PYTHON) -m venv --clear .venv/floors
+	.venv/floors/bin/python tests/floors.py > .venv/floors/floors.txt
+	.venv/floors/bin/pip install --quiet --no-compile --constraint .venv/floors/floors.txt --editable '.[dev]'
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/floors/numba .venv/floors/bin/pytest --numprocesses 2 --dist loadfile $(TESTS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
