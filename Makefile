@@ -37,7 +37,7 @@ constraints:
 floors:
 	$(PYTHON) -m venv --clear .venv/floors
 	.venv/floors/bin/python tests/floors.py > .venv/floors/floors.txt
-	.venv/floors/bin/pip install --quiet --no-compile --constraint .venv/floors/floors.txt --editable '.[dev]'
+	.venv/floors/bin/pip install --quiet --no-compile --constraint .venv/floors/floors.txt --editable '.[test]'
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv/floors/numba .venv/floors/bin/pytest --numprocesses 2 --dist loadfile $(TESTS)
 
 $(BIN)/pip:
