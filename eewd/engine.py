@@ -1,6 +1,6 @@
 """The two stages joined. The daemon and the replay both drive this, so a replay shows what the daemon would do."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -60,6 +60,7 @@ class Engine:
         self._onsite_alerts: list[OnsiteMessage] = []
         self._sites = SiteWarnings(mode, settings)
         self._forwarded_picks = 0
+        self._withdrawn: deque[str] = deque(maxlen=100)
 
     def reconfigure(self, inventory: Inventory, settings: EngineSettings, profile: Profile) -> None:
         """Filters, buffers and open events carry on."""
@@ -100,7 +101,8 @@ class Engine:
             if (row := stations.row_named.get(alert.station)) is not None:
                 self._sites.hear_onsite(alert, stations.latitude[row], stations.longitude[row])
         for message in messages:
-            self._sites.hear_event(message)
+            if message.event_id not in self._withdrawn:
+                self._sites.hear_event(message)
 
     def finish(self, now_ns: int) -> list[EventMessage]:
         self._sites.finish(now_ns)
@@ -113,6 +115,14 @@ class Engine:
 
     def _all_clear(self, final: EventMessage) -> datetime:
         return all_clear_time(with_shaking(final, self._settings))
+
+    def note_published(self, event_id: str, message: EventMessage) -> None:
+        """What subscribers got of one of its events. One that an operator has cancelled warns no site."""
+        if message.status == "cancel":
+            self._withdrawn.append(event_id)
+            self._sites.hear_event(message.model_copy(update={"event_id": event_id}))
+        elif event_id in self._withdrawn:
+            self._withdrawn.remove(event_id)
 
     def take_onsite(self) -> list[OnsiteMessage]:
         """The on-site alerts since the last call."""

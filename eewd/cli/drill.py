@@ -15,6 +15,7 @@ from eewd.core.times import SECOND_NS, to_datetime
 from eewd.mqtt.link import connect
 from eewd.mqtt.topics import Topics, payloads
 from eewd.network.event import VALID_FOR
+from eewd.publish.lifecycle import Lifecycle
 from eewd.service.setup import Setup
 from eewd.shaking.prediction import with_shaking
 
@@ -35,14 +36,14 @@ async def run_drill(
 ) -> None:
     """Cancelled, it still sends its `final`."""
     broker, topics = setup.config.broker, Topics(setup.config.topic_prefix, "drill")
-    first, last = _first_message(magnitude, epicentre), None
+    first, lifecycle = _first_message(magnitude, epicentre), Lifecycle(cap_sender=setup.config.cap_sender)
 
     async def send(client: aiomqtt.Client, status: Status) -> None:
-        nonlocal last
-        now, sequence = to_datetime(time.time_ns()), last.sequence + 1 if last else 1
-        news = {"sequence": sequence, "status": status, "data_time": now, "sent": now, "expires": now + VALID_FOR}
-        previous, last = last, with_shaking(first.model_copy(update=news), setup.config)
-        for topic, payload in payloads(last, topics, previous):
+        now = to_datetime(time.time_ns())
+        news = {"status": status, "data_time": now, "sent": now, "expires": now + VALID_FOR}
+        lifecycle.tell(with_shaking(first.model_copy(update=news), setup.config))
+        last = lifecycle.events[first.event_id].last
+        for topic, payload in payloads(last, topics, lifecycle.next_cap(last)):
             await client.publish(topic, payload, qos=1)
         show(last)
 

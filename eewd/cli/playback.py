@@ -29,7 +29,8 @@ from eewd.offline.delivery import PUNCTUAL, Telemetry
 from eewd.offline.ports import dashboard_address
 from eewd.offline.replay import Recording, open_recording, timed_replay
 from eewd.offline.stretches import find_stretches
-from eewd.service.monitoring.web import listen
+from eewd.publish.lifecycle import Lifecycle, State, Told
+from eewd.service.monitoring.http_server import listen
 
 log = logging.getLogger(__name__)
 
@@ -81,7 +82,9 @@ class _Playback:
         self._engine = Engine(recording.inventory, config, config.load_profile(), "replay")
         self._stretches = find_stretches(recording.waveforms)
         self._timeline, self._topics = Timeline(), Topics(config.topic_prefix, "replay")
-        self._last: dict[str, EventMessage] = {}  # by event id
+        self._lifecycle = Lifecycle(cap_sender=config.cap_sender)
+        self._event_count = self._alert_count = 0
+        self._lifecycle.listeners.append(self._count)
         self._view: ReplayView | None = None
         self._report: Report | None = None
         start_ns = self._stretches[0].start_ns
@@ -143,22 +146,26 @@ class _Playback:
                 yield now_ns, onsite, messages
 
     async def _deliver(self, message: EventMessage | OnsiteMessage, client: aiomqtt.Client | None) -> None:
-        previous = None
+        cap = None
         if isinstance(message, EventMessage):
-            previous, self._last[message.event_id] = self._last.get(message.event_id), message
+            self._lifecycle.hear(message)
+            cap = self._lifecycle.next_cap(message) if client else None
         click.echo(message.to_json() if self._options.as_json else self._timeline.lines(message))
         if client:
-            for topic, payload in payloads(message, self._topics, previous):
+            for topic, payload in payloads(message, self._topics, cap):
                 await client.publish(topic, payload, qos=1)
+
+    def _count(self, told: Told) -> None:
+        self._event_count += told.before is State.UNTOLD
+        self._alert_count += told.raises_alert
 
     def _sum_up(self) -> None:
         for station, why in sorted(self._engine.suspect_stations.items()):
             log.warning("%s was left out: %s", station, why)
         if self._options.as_json:
             return
-        alerts = sum(message.alert for message in self._last.values())
-        click.echo(f"\nPicks: {self._engine.pick_count}. Events: {len(self._last)}. Alerts: {alerts}.")
-        if self._last:
+        click.echo(f"\nPicks: {self._engine.pick_count}. Events: {self._event_count}. Alerts: {self._alert_count}.")
+        if self._event_count:
             click.echo("A + marks a magnitude that may still grow. Lengths come with their 80% range and their basis.")
 
 

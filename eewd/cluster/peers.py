@@ -10,20 +10,28 @@ from pydantic import ValidationError
 from eewd.config.model import Mqtt
 from eewd.core.messages import StatusMessage
 from eewd.core.times import SECOND_NS, from_datetime
-from eewd.mqtt.link import BrokerLink, straight_to
+from eewd.mqtt.link import BrokerLink, straight_to, until_lost
 from eewd.mqtt.topics import Topics
+from eewd.service.monitoring.snapshot import PartSnapshot, Problem, of_broker_links
 
 OVERDUE_S = 15.0
 
 
 class Peers:
     def __init__(self, broker: Mqtt, topics: Topics, others: Iterable[str], now_ns: Callable[[], int]) -> None:
-        self.link = BrokerLink(broker, subscriptions=(topics.stage_status("+"),), queue_type=straight_to(self._hear))
+        self._link = BrokerLink(broker, subscriptions=(topics.stage_status("+"),), queue_type=straight_to(self._hear))
         self._names, self._now_ns = {topics.stage_status(name): name for name in others}, now_ns
         self._heard: dict[str, tuple[float, StatusMessage]] = {}
 
-    @property
-    def troubles(self) -> dict[str, str]:
+    async def run(self) -> None:
+        await self._link.run(until_lost)
+
+    def snapshot(self) -> PartSnapshot:
+        link = of_broker_links("heartbeats", [self._link])
+        problems = [*link.problems, *(Problem(f"stage {name}", text) for name, text in self._troubles().items())]
+        return PartSnapshot(problems, link.links, suspect_stations=self._suspect_stations())
+
+    def _troubles(self) -> dict[str, str]:
         """By stage."""
         current, troubles = self._current(), {}
         for name in self._names.values():
@@ -35,8 +43,7 @@ class Peers:
                 troubles[name] = f"Stage {name} could not alert."
         return troubles
 
-    @property
-    def suspect_stations(self) -> dict[str, str]:
+    def _suspect_stations(self) -> dict[str, str]:
         """Only a station stage sees a clock that is ahead."""
         statuses = (status for name, status in self._current().items() if name.startswith("station"))
         return {station: why for status in statuses for station, why in status.suspect_stations.items()}

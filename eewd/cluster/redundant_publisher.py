@@ -3,23 +3,23 @@
 import asyncio
 import re
 import time
-from collections import deque
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Container, Coroutine
 from contextlib import suppress
 from typing import Any
 
 import aiomqtt
 from pydantic import ValidationError
 
-from eewd.cluster.arbiter import Arbiter
+from eewd.cluster.arbiter import Arbiter, PeerState
 from eewd.config.model import Mqtt
 from eewd.core.messages import EventMessage, Message, StatusMessage
 from eewd.core.tasks import cancel_all, until_first
-from eewd.core.times import from_datetime
-from eewd.formats.cap import is_cap_of
+from eewd.core.times import SECOND_NS, from_datetime, to_datetime
+from eewd.formats.cap import read_reference
 from eewd.mqtt.link import BrokerLink, straight_to, until_lost
 from eewd.mqtt.topics import Topics
 from eewd.publish.journal import Journal
+from eewd.publish.lifecycle import STOPPED, Lifecycle, cut_short
 from eewd.publish.publisher import Publisher, last_will
 
 PULSE_S = 0.5
@@ -27,7 +27,8 @@ ABSENT_S = 2.0
 LISTEN_FIRST_S = 0.8  # a new connection has missed what the peer said, until its next pulse
 CATCH_UP_S = 0.3  # after a hang, what the peer said meanwhile is still in the socket
 TURN_S = 0.05
-AWAITING_CAP = 50
+LATE_PULSE_S = 0.8
+RECENT_NS = 300 * SECOND_NS
 
 
 class Pulse(Message):
@@ -36,6 +37,8 @@ class Pulse(Message):
     can_alert: bool
     stopping: bool
     events: tuple[EventMessage, ...]  # the last message of each recent one
+    follows: tuple[str, ...] = ()
+    has_left: tuple[str, ...] = ()
 
 
 def read_event(payload: bytes) -> EventMessage | None:
@@ -51,9 +54,17 @@ def _is_named_well(message: EventMessage) -> bool:
 
 
 class RedundantPublisher(Publisher):
-    def __init__(self, broker: Mqtt, topics: Topics, journal: Journal, now_ns: Callable[[], int], number: int) -> None:
+    def __init__(
+        self,
+        broker: Mqtt,
+        topics: Topics,
+        lifecycle: Lifecycle,
+        journal: Journal,
+        now_ns: Callable[[], int],
+        number: int,
+    ) -> None:
         name, peer = f"network-{number}", f"network-{3 - number}"
-        super().__init__(broker, topics, journal, now_ns, stage=name)
+        super().__init__(broker, topics, lifecycle, journal, now_ns, stage=name)
         self._pulse_topic, self._peer_pulse_topic = topics.pulse(name), topics.pulse(peer)
         # One connection for both, so that a stage that can speak can also hear.
         self.link = BrokerLink(
@@ -61,13 +72,13 @@ class RedundantPublisher(Publisher):
             subscriptions=(topics.any_event, topics.cap, self._peer_pulse_topic, topics.stage_status(peer)),
             will=last_will(topics, self._status_topic),
             queue_type=straight_to(self._hear),
-            on_lost=self._unsay,
+            on_lost=self._lose_connection,
             first_node=number - 1,
         )
         self._witness = BrokerLink(broker, will=last_will(topics, topics.status), first_node=number - 1)
-        self._number, self._arbiter = number, Arbiter(number)
+        self._number, self._arbiter = number, Arbiter(lifecycle, number)
         self._pulse: Pulse | None = None
-        self._peer_said: deque[EventMessage] = deque(maxlen=AWAITING_CAP)
+        self._pulse_s = 0.0
         self._joint_status: StatusMessage | None = None  # the last that subscribers were given
         self._speaks_from_s: float | None = None  # None without a connection
         self._turn_s = time.monotonic()
@@ -76,7 +87,7 @@ class RedundantPublisher(Publisher):
 
     @property
     def _peer_runs(self) -> bool:
-        return self._pulse is not None and time.monotonic() - self._arbiter.pulse_s < ABSENT_S
+        return self._pulse is not None and time.monotonic() - self._pulse_s < ABSENT_S
 
     @property
     def _peer_can_alert(self) -> bool:
@@ -95,18 +106,28 @@ class RedundantPublisher(Publisher):
     def _settled(self) -> bool:
         return self._speaks_from_s is not None and time.monotonic() >= max(self._speaks_from_s, self._caught_up_s or 0)
 
-    def send(self, message: EventMessage) -> None:
-        self._arbiter.offer(message, time.monotonic())
+    @property
+    def _leads(self) -> bool:
+        own, peers = (self._can_alert, self._number == 1), (self._peer_can_alert, self._number == 2)
+        return not self._peer_speaks or (own > peers and not self._stopping)
+
+    @property
+    def _speaks_for_sites(self) -> bool:
+        return self._leads and self._settled
+
+    def _pass_on(self, estimate: EventMessage) -> None:
+        self._arbiter.offer(estimate, time.monotonic())
         self._take_turn()
 
-    def end_earlier(self, unended: list[EventMessage]) -> None:
-        """The peer may be carrying them on, or have ended them."""
-        fresh = [message for message in unended if from_datetime(message.expires) > self._now_ns()]
-        self._arbiter.recall(fresh, time.monotonic())
-        for message in unended:
-            if message not in fresh:
-                lapsed = message if message.has_ended else message.model_copy(update={"status": "final"})
-                self._journal.record(lapsed, "expired")
+    def end_unfollowed(self, cause: str, but: Container[str] = ()) -> None:
+        """The peer may be carrying them on, or have ended them, so the arbiter waits. The expired are long decided."""
+        for event in self.lifecycle.unfollowed():
+            if from_datetime(event.last.expires) <= self._now_ns():
+                self.journal.record(event.last if event.last.has_ended else cut_short(event.last, cause), "expired")
+                del self.lifecycle.events[event.last.event_id]
+
+    def abandon(self, cause: str) -> None:
+        self._arbiter.abandon()
 
     async def hand_over(self) -> None:
         """Wait to learn whether the peer is stopping too, as when a host shuts down. Then stage 1 ends the events."""
@@ -119,8 +140,8 @@ class RedundantPublisher(Publisher):
 
     def close(self) -> None:
         if not self._peer_speaks:
-            for message in self._arbiter.end_all(time.monotonic()):
-                super().send(message)
+            self._arbiter.take_turn(time.monotonic(), PeerState())
+            super().end_unfollowed(STOPPED)
         super().close()
 
     def _senders(self, client: aiomqtt.Client) -> list[Coroutine[Any, Any, None]]:
@@ -139,40 +160,35 @@ class RedundantPublisher(Publisher):
             await cancel_all([witness])
 
     def _last_words(self) -> list[str]:
-        return super()._last_words() + ([] if self._peer_runs else [self._topics.status])
+        return super()._last_words() + ([] if self._peer_runs else [self.topics.status])
 
     def _hear(self, received: aiomqtt.Message) -> None:
         with suppress(ValidationError):
             if received.topic.value == self._peer_pulse_topic:
                 if not received.retain:
                     self._hear_pulse(Pulse.model_validate_json(received.payload))
-            elif received.topic.value == self._topics.cap:  # a stage can die between a message and its CAP
-                if documented := next((each for each in self._peer_said if is_cap_of(each, received.payload)), None):
-                    self._remember_documented(documented)
-            elif received.topic.matches(self._topics.any_event):
+            elif received.topic.value == self.topics.cap:  # a stage can die between a message and its CAP
+                if not received.retain and (document := read_reference(received.payload)):
+                    self.lifecycle.note_cap(*document)
+            elif received.topic.matches(self.topics.any_event):
                 if not received.retain and (message := read_event(received.payload)):
-                    self._hear_event(message)
+                    self._arbiter.hear(message, time.monotonic())
             elif StatusMessage.model_validate_json(received.payload).state == "offline" and not received.retain:
                 self._pulse = None
         self._take_turn()
 
     def _hear_pulse(self, pulse: Pulse) -> None:
-        self._pulse, self._arbiter.pulse_s = pulse, time.monotonic()
+        self._pulse, self._pulse_s = pulse, time.monotonic()
         for message in filter(_is_named_well, pulse.events):
-            if from_datetime(message.expires) > self._now_ns() or self._arbiter.knows(message.event_id):
-                self._hear_event(message)
+            if from_datetime(message.expires) > self._now_ns() or message.event_id in self.lifecycle.events:
+                self._arbiter.hear(message, self._pulse_s)
         if self._speaks_from_s is not None:
             self._speaks_from_s = 0.0
 
-    def _hear_event(self, message: EventMessage) -> None:
-        if self._arbiter.hear(message, time.monotonic()):
-            self._journal.record(message, "published")
-            self._peer_said.append(message)
-
-    def _unsay(self, problem: str) -> None:
+    def _lose_connection(self, problem: str) -> None:
         if self._speaks_from_s is not None and not self._closing:
             self._outbox.clear()
-            self._arbiter.unsay(time.monotonic())
+            self._arbiter.lose_connection(time.monotonic())
         self._speaks_from_s = None
 
     def _take_turn(self) -> None:
@@ -181,9 +197,11 @@ class RedundantPublisher(Publisher):
         if hung and self._pulse and self._caught_up_s is None:
             self._caught_up_s = now_s + CATCH_UP_S
         if self._settled and not self._stopping:
-            self._caught_up_s = None
-            for message in self._arbiter.due(now_s, peer_speaks=self._peer_speaks):
-                super().send(message)
+            self._caught_up_s, peer = None, PeerState()
+            if self._peer_speaks and (pulse := self._pulse):
+                is_sound = pulse.can_alert and now_s - self._pulse_s < LATE_PULSE_S
+                peer = PeerState(True, is_sound, frozenset(pulse.follows), frozenset(pulse.has_left))
+            self._arbiter.take_turn(now_s, peer)
 
     async def _wait(self) -> None:
         while True:
@@ -192,20 +210,31 @@ class RedundantPublisher(Publisher):
 
     async def _send_pulses(self, client: aiomqtt.Client) -> None:
         while True:
-            pulse = Pulse(can_alert=self._can_alert, stopping=self._stopping, events=tuple(self._arbiter.published))
+            since = to_datetime(self._now_ns() - RECENT_NS)
+            delivered = (event.delivered for event in self.lifecycle.events.values() if event.delivered)
+            pulse = Pulse(
+                can_alert=self._can_alert,
+                stopping=self._stopping,
+                events=tuple(message for message in delivered if message.data_time > since),
+                follows=self._arbiter.event_ids(ended=False),
+                has_left=self._arbiter.event_ids(ended=True),
+            )
             await client.publish(self._pulse_topic, pulse.to_json())
             await asyncio.sleep(PULSE_S)
 
     async def _send_joint_statuses(self, client: aiomqtt.Client) -> None:
         """Subscribers get the heartbeat of a stage that can alert, if there is one; between equals, of stage 1."""
+        led = False
         while True:
             await asyncio.sleep(TURN_S)
             status = self._status
-            own, peers = (self._can_alert, self._number == 1), (self._peer_can_alert, self._number == 2)
-            if self._peer_speaks and own < peers:
+            if self._speaks_for_sites and not led:
+                self.sites.resend()
+            led = self._speaks_for_sites
+            if not self._leads:
                 self._joint_status = None
             elif self._settled and not self._stopping and status and status is not self._joint_status:
-                await client.publish(self._topics.status, status.to_json(), qos=1, retain=True)
+                await client.publish(self.topics.status, status.to_json(), qos=1, retain=True)
                 self._joint_status = status
 
     async def _keep_witness(self) -> None:

@@ -1,7 +1,9 @@
-"""Start the daemon that a setup calls for: the whole, or one stage."""
+"""The two kinds of process that eewd can be split into, each put together from the parts that it needs."""
 
 import asyncio
 import logging
+import time
+from collections.abc import Callable
 
 import aiomqtt
 
@@ -9,93 +11,64 @@ from eewd import __version__
 from eewd.cluster.peers import Peers
 from eewd.cluster.receiver import ObservationReceiver
 from eewd.cluster.redundant_publisher import RedundantPublisher, read_event
-from eewd.cluster.sender import ObservationSender, StatusThinner
+from eewd.cluster.sender import ObservationSender
 from eewd.config.stages import Stage, stages_of
-from eewd.core.inventory import Inventory
-from eewd.engine import Engine
+from eewd.core.messages import EventMessage
 from eewd.mqtt.link import BrokerLink, straight_to, until_lost
+from eewd.mqtt.topics import Topics
+from eewd.publish.journal import Journal
+from eewd.publish.lifecycle import Lifecycle
 from eewd.publish.publisher import Publisher
-from eewd.service.daemon import Daemon, run_daemon
+from eewd.service.clock import Clock
+from eewd.service.daemon import Daemon
+from eewd.service.input import WaveformInput
+from eewd.service.launch import new_publisher
+from eewd.service.monitoring.snapshot import PartSnapshot, of_broker_links
 from eewd.service.setup import Setup, claim
 
 log = logging.getLogger(__name__)
 
 
-def launch(setup: Setup) -> None:
+def run_stage(setup: Setup, stage: Stage) -> None:
     """Returns after SIGTERM or SIGINT."""
-    if (stage := setup.stage) is None:
-        return run_daemon(setup)
     with claim(setup.state_dir):
         log.info("eewd %s is warming up as %s, with %d stations.", __version__, stage.name, len(setup.stations))
-        daemon = StationDaemon(setup, stage.name) if stage.role == "station" else NetworkDaemon(setup, stage)
-        asyncio.run(daemon.run())
+        run = _run_station_stage if stage.role == "station" else _run_network_stage
+        asyncio.run(run(setup, stage, Clock(len(setup.stations)), Topics(setup.config.topic_prefix, "live")))
 
 
-class StationDaemon(Daemon):
-    def __init__(self, setup: Setup, name: str) -> None:
-        self._name = name
-        super().__init__(setup, None, "live")
-        self._dashboard = None  # it would show an earthquake as a quiet map
-
-    def _new_publisher(self) -> Publisher:
-        return Publisher(self._setup.config.broker, self._topics, self._journal, self._clock.now_ns, stage=self._name)
-
-    def _new_engine(self) -> Engine:
-        return Engine(
-            _share(self._setup),
-            self._setup.config,
-            self._setup.profile,
-            self._mode,
-            lambda observations: self._uplink.add(observations),
-        )
-
-    def _open_links(self) -> None:
-        super()._open_links()
-        broker = self._setup.config.broker
-        verticals = {channel.channel_id for channel in self._setup.inventory.channels if channel.vertical}
-        self._uplink = ObservationSender(
-            broker, self._topics, self._name, StatusThinner(len(verticals)), self._engine_loop.count_drop
-        )
-        events = BrokerLink(broker, subscriptions=(self._topics.any_event,), queue_type=straight_to(self._save))
-        self._health.links |= {"mqtt_observations": self._uplink.links, "mqtt_events": [events]}
-        self._jobs += [self._uplink.run, lambda: events.run(until_lost)]
-
-    def _reconfigure_engine(self, new: Setup) -> None:
-        self._live.engine.reconfigure(_share(new), new.config, new.profile)
-
-    def _save(self, received: aiomqtt.Message) -> None:
-        if not received.retain and (message := read_event(received.payload)):
-            self._recorder.follow(message)
+async def _run_station_stage(setup: Setup, stage: Stage, clock: Clock, topics: Topics) -> None:
+    """Waveforms of its share in; observations and on-site alerts out."""
+    verticals = {channel.channel_id for channel in setup.inventory.channels if channel.vertical}
+    sender = ObservationSender(setup.config.broker, topics, stage.name, len(verticals))
+    daemon = Daemon(setup, clock, new_publisher(setup, clock, stage=stage.name), forward=sender.add)
+    await daemon.run([WaveformInput(daemon), sender, _EventListener(setup, topics, daemon.recorder.follow)])
 
 
-def _share(setup: Setup) -> Inventory:
-    return Inventory(channel for channel in setup.inventory.channels if channel.channel_id in setup.channel_ids)
+async def _run_network_stage(setup: Setup, stage: Stage, clock: Clock, topics: Topics) -> None:
+    """Observations in, events out."""
+    config = setup.config
+    if stage.count == 1:
+        publisher: Publisher = new_publisher(setup, clock)
+    else:
+        lifecycle, journal = Lifecycle(time.time_ns(), config.cap_sender, stage.number), Journal(setup.state_dir)
+        publisher = RedundantPublisher(config.broker, topics, lifecycle, journal, clock.now_ns, stage.number)
+    daemon, others = Daemon(setup, clock, publisher), [each.name for each in stages_of(config) if each != stage]
+    await daemon.run([ObservationReceiver(daemon, stage.name), Peers(config.broker, topics, others, clock.now_ns)])
 
 
-class NetworkDaemon(Daemon):
-    def __init__(self, setup: Setup, stage: Stage) -> None:
-        self._stage = stage
-        super().__init__(setup, None, "live")
+class _EventListener:
+    """A station stage saves its waveforms of the events that the network stages publish."""
 
-    def _new_publisher(self) -> Publisher:
-        if self._stage.count == 1:
-            return super()._new_publisher()
-        broker = self._setup.config.broker
-        return RedundantPublisher(broker, self._topics, self._journal, self._clock.now_ns, self._stage.number)
+    def __init__(self, setup: Setup, topics: Topics, follow: Callable[[EventMessage], None]) -> None:
+        def hear(received: aiomqtt.Message) -> None:
+            if not received.retain and (message := read_event(received.payload)):
+                follow(message)
 
-    def _end_earlier_events(self) -> None:
-        if isinstance(self._publisher, RedundantPublisher):
-            self._publisher.end_earlier(self._unended)
-        else:
-            super()._end_earlier_events()
+        self._link = BrokerLink(setup.config.broker, subscriptions=(topics.any_event,), queue_type=straight_to(hear))
 
-    def _open_links(self) -> None:
-        """No waveforms come, so the pump only keeps the time."""
-        config = self._setup.config
-        downlink = ObservationReceiver(
-            config.broker, self._topics, self._live, self._clock, self._faults, self._engine_loop.count_drop
-        )
-        others = [stage.name for stage in stages_of(config) if stage != self._stage]
-        peers = self._health.peers = Peers(config.broker, self._topics, others, self._clock.now_ns)
-        self._health.links |= {"mqtt_observations": downlink.links, "mqtt_heartbeats": [peers.link]}
-        self._jobs += [downlink.run, lambda: peers.link.run(until_lost)]
+    async def run(self) -> None:
+        await self._link.run(until_lost)
+
+    def snapshot(self) -> PartSnapshot:
+        return of_broker_links("events", [self._link])

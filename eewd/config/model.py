@@ -21,6 +21,7 @@ RESTART_KEYS = (
     "http",
     "openeew",
     "stages",
+    "cap_sender",
 )  # a reload changes the others
 TIME_CURE = "give a date, a time and its offset from UTC, such as 2030-01-31T18:00:00+08:00"
 
@@ -68,6 +69,12 @@ def _check_filter(topic: str) -> str:
     if not topic.isprintable() or not re.fullmatch(r"[^+#/]+(/([^+#/]*|\+))*(/#)?", topic):
         raise ValueError("give an MQTT topic that begins with a name, with + or a last # only as a whole level")
     return topic
+
+
+def _check_cap_sender(sender: str) -> str:
+    if not re.fullmatch(r"[^\s,<>&]{1,100}", sender) or not sender.isprintable():
+        raise ValueError("CAP allows no spaces, commas, <, > or &; give a name such as alerts.example.org")
+    return sender
 
 
 def _with_offset(moment: datetime) -> datetime:
@@ -205,6 +212,18 @@ class OpenEew(Table):
         return rate_hz
 
 
+class Gateway(Table):
+    name: str = Field(description="Its level of the topic, `eewd/waveforms/<name>/`. Make it the sender's login too.")
+    stations: tuple[str, ...] = Field(min_length=1, description="The stations that it may send, each as `NET.STA`.")
+
+    @field_validator("name")
+    @classmethod
+    def _one_level(cls, name: str) -> str:
+        if not name or not name.isprintable() or set(name) & set("/+#"):
+            raise ValueError("give one level of a topic, without /, + or #")
+        return name
+
+
 class Stages(Table):
     station: int = Field(ge=1, le=1000, description="How many station stages share the stations.")
     network: int = Field(default=1, ge=1, le=2, description="How many network stages run. Of two, either can be lost.")
@@ -224,6 +243,13 @@ class Config(EngineSettings):
     topic_prefix: Annotated[str, AfterValidator(check_topic_prefix)] = Field(
         default="eewd", description="What every live topic begins with."
     )
+    cap_sender: Annotated[str, AfterValidator(_check_cap_sender)] = Field(
+        default="eewd", description="Who CAP documents say they are from. Give a name of your own, such as your domain."
+    )
+    bind_topics: bool = Field(
+        default=False,
+        description="Take a station's MQTT waveforms only from [its own topic](inputs.md#binding-topics-to-stations).",
+    )
     mqtt: Mqtt | None = Field(
         default=None, description="The broker. Without this table, eewd runs its own on 127.0.0.1:1883."
     )
@@ -234,6 +260,10 @@ class Config(EngineSettings):
     )
     openeew: OpenEew | None = Field(
         default=None, description="Takes the messages of [OpenEEW's firmware](inputs.md#openeews-firmware) as well."
+    )
+    gateways: tuple[Gateway, ...] = Field(
+        default=(),
+        description="With `bind_topics`, one table for each MQTT sender not named after its station.",
     )
     stages: Stages | None = Field(
         default=None, description="Splits eewd into [several processes](scaling.md). Without this table, it is one."
@@ -260,6 +290,13 @@ class Config(EngineSettings):
         if any(len(each) > 1 and len(set(each) - {None}) < len(each) for each in senders.values()):
             raise ValueError("a datagram does not name its station; give each Shake a `sender` or a `port` of its own")
         return shakes
+
+    @field_validator("gateways")
+    @classmethod
+    def _gateways_bind(cls, gateways: tuple[Gateway, ...], info: ValidationInfo) -> tuple[Gateway, ...]:
+        if gateways and not info.data.get("bind_topics", True):
+            raise ValueError("gateways need bound topics; add `bind_topics = true` above the first table")
+        return gateways
 
     @field_validator("stages")
     @classmethod

@@ -24,6 +24,8 @@ def channels_in_use(config: Config, inventory: Inventory, now_ns: int) -> frozen
             f"Every channel in {config.stations} is excluded or has an end date in the past. Use current metadata."
         )
     _check_known("datacast.station", [shake.station for shake in config.datacast], known, config)
+    for gateway in config.gateways:
+        _check_known("gateways.stations", gateway.stations, known, config)
     for link in config.seedlink:
         _check_known("seedlink.stations", link.stations or (), known, config)
         if not channels_of(link, channel_ids):
@@ -34,6 +36,17 @@ def channels_in_use(config: Config, inventory: Inventory, now_ns: int) -> frozen
 def channels_of(link: SeedLink, channel_ids: frozenset[str]) -> list[str]:
     wanted = _upper(link.stations or ())
     return sorted(each for each in channel_ids if not wanted or station_of(each).upper() in wanted)
+
+
+def senders_of(config: Config, inventory: Inventory, in_use: Collection[str]) -> dict[str, frozenset[str]]:
+    """The stations that each MQTT sender may carry, of the senders that carry any of those in use."""
+    spelt = {station.upper(): station for station in {station_of(each.channel_id) for each in inventory.channels}}
+    senders: dict[str, set[str]] = {}
+    for gateway in config.gateways:
+        senders.setdefault(gateway.name, set()).update(spelt[station] for station in _upper(gateway.stations))
+    for station in set(spelt.values()).difference(*senders.values()):
+        senders.setdefault(station.replace(".", "_"), set()).add(station)
+    return {name: frozenset(own) for name, own in senders.items() if any(station in in_use for station in own)}
 
 
 def _upper(stations: Collection[str]) -> set[str]:

@@ -99,7 +99,7 @@ class EventMessage(Message):
     magnitude: Magnitude
     rupture: Rupture | None
     station_count: int = Field(description="Stations whose P picks belong to the event.")
-    reason: str | None = Field(None, description="Why the event was cancelled.")
+    reason: str | None = Field(None, description="Why the event was cancelled, or why its `final` was cut short.")
     shaking: Shaking | None = Field(default=None, description="What the estimate predicts. Null in a `cancel`.")
 
     @property

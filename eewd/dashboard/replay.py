@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-from aiohttp import web
-
 from eewd.config.model import Config
 from eewd.core.messages import EventMessage
 from eewd.dashboard.caption import Caption
@@ -17,19 +15,15 @@ class ReplayView(View):
         self.ended = False
         self._time_ns, self._recording = start_ns, caption
 
-    def routes(self) -> list[web.RouteDef]:
-        return self._routes()
-
     def observe(self, now_ns: int, messages: Sequence[EventMessage]) -> None:
         self._time_ns = now_ns
-        self._recent.add(messages)
         # Watched or not, so that a page which is opened after the end has the traces.
         for message in messages:
-            if message.event_id in self._recent:
-                self._recent.look_into(message.event_id, self._engine(), now_ns)
+            self._recent.add(message, message.event_id)
+            self._recent.look_into(message.event_id, self._engine(), now_ns)
 
     def _caption(self) -> Caption:
         return self._recording
 
-    async def _status(self) -> dict[str, object]:
+    def _status(self) -> dict[str, object]:
         return {"mode": "replay", "state": "ended" if self.ended else "playing", "problems": []}

@@ -4,13 +4,14 @@ import asyncio
 import secrets
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 
 from aiohttp import web
 
 from eewd.config.model import Config
 from eewd.core.times import SECOND_NS
 from eewd.dashboard.caption import Caption
+from eewd.dashboard.engine_access import EngineAccess
 from eewd.dashboard.page import encode, live_page, plotly_file
 from eewd.dashboard.recent_events import RecentEvents
 from eewd.dashboard.scene import Scene
@@ -27,7 +28,7 @@ class View(ABC):
         self._recent = RecentEvents()
         self._scene: Scene | None = None
         self._scene_id = ""
-        self._described: asyncio.Future[bytes] | None = None
+        self._described: tuple[str, asyncio.Future[bytes]] | None = None
         self._answers: dict[tuple[str, ...], tuple[float, asyncio.Future[bytes]]] = {}
 
     @abstractmethod
@@ -35,10 +36,12 @@ class View(ABC):
         """Called in a thread."""
 
     @abstractmethod
-    async def _status(self) -> dict[str, object]:
-        """Brings the history up to date, and gives `mode`, `state` and `problems`."""
+    def _status(self) -> dict[str, object]:
+        """Gives `mode`, `state` and `problems`."""
 
-    def _routes(self) -> list[web.RouteDef]:
+    def routes(self) -> list[web.RouteDef]:
+        """Call on the engine's loop. They can be served from another."""
+        self._access = EngineAccess()
         page = live_page().encode()
 
         async def index(request: web.Request) -> web.Response:
@@ -57,59 +60,58 @@ class View(ABC):
         ]
 
     async def _get_scene(self, request: web.Request) -> web.Response:
-        scene, scene_id = self._current_scene(), self._scene_id
-        self._described = self._described or asyncio.ensure_future(
-            asyncio.to_thread(lambda: encode({"id": scene_id, **scene.describe(self._caption())}))
-        )
-        return await _respond(self._described)
+        scene, scene_id = await self._access.look("scene", lambda: (self._current_scene(), self._scene_id))
+        if self._described is None or self._described[0] != scene_id:
+            describing = asyncio.to_thread(lambda: encode({"id": scene_id, **scene.describe(self._caption())}))
+            self._described = scene_id, asyncio.ensure_future(describing)
+        return await _respond(self._described[1])
 
     async def _get_frame(self, request: web.Request) -> web.Response:
         return await _respond(self._shared(("frame",), self._frame))
 
     async def _get_event(self, request: web.Request) -> web.Response:
         event_id = request.query.get("id", "")
-
-        async def detail() -> bytes:
-            if event_id not in self._recent:  # forgotten since it was asked for
-                return b"null"
-            self._recent.look_into(event_id, self._engine(), self._now_ns())
-            return encode(self._recent.detail(event_id))
-
         if event_id not in self._recent:
             raise web.HTTPNotFound
-        return await _respond(self._shared(("event", event_id), detail))
+        return await _respond(self._shared(("event", event_id), lambda: self._detail(event_id)))
 
-    async def _frame(self) -> bytes:
-        status = await self._status()
+    def _shared(self, key: tuple[str, ...], look: Callable[[], object]) -> asyncio.Future[bytes]:
+        async def answer() -> bytes:
+            return encode(await self._access.look(key, look))
+
+        now_s = time.monotonic()
+        self._answers = {
+            other: (made_s, made)
+            for other, (made_s, made) in self._answers.items()
+            if now_s - made_s < _SHARED_S or not made.done()
+        }
+        if key not in self._answers:
+            self._answers[key] = now_s, asyncio.ensure_future(answer())
+        return self._answers[key][1]
+
+    def _detail(self, event_id: str) -> dict[str, object] | None:
+        if event_id not in self._recent:  # forgotten since it was asked for
+            return None
+        self._recent.look_into(event_id, self._engine(), self._now_ns())
+        return self._recent.detail(event_id)
+
+    def _frame(self) -> dict[str, object]:
         engine, now_ns, scene = self._engine(), self._now_ns(), self._current_scene()
         newest_ns = int(engine.network.stations.until_ns.max(initial=0))
-        return encode(
-            {
-                "scene_id": self._scene_id,
-                "now_s": now_ns / SECOND_NS,
-                "silent_s": (now_ns - newest_ns) / SECOND_NS if newest_ns else None,
-                "status": status,
-                "health": scene.health(engine, now_ns),
-                "events": self._recent.last_messages,
-            }
-        )
+        return {
+            "scene_id": self._scene_id,
+            "now_s": now_ns / SECOND_NS,
+            "silent_s": (now_ns - newest_ns) / SECOND_NS if newest_ns else None,
+            "status": self._status(),
+            "health": scene.health(engine, now_ns),
+            "events": self._recent.last_messages,
+        }
 
     def _current_scene(self) -> Scene:
         engine, config = self._engine(), self._config()
         if self._scene is None or not self._scene.fits(engine, config):
-            self._scene, self._scene_id, self._described = Scene(engine, config), secrets.token_hex(4), None
+            self._scene, self._scene_id = Scene(engine, config), secrets.token_hex(4)
         return self._scene
-
-    def _shared(self, key: tuple[str, ...], make: Callable[[], Awaitable[bytes]]) -> asyncio.Future[bytes]:
-        now_s = time.monotonic()
-        self._answers = {
-            other: (made_s, answer)
-            for other, (made_s, answer) in self._answers.items()
-            if now_s - made_s < _SHARED_S or not answer.done()
-        }
-        if key not in self._answers:
-            self._answers[key] = now_s, asyncio.ensure_future(make())
-        return self._answers[key][1]
 
 
 async def _respond(answer: asyncio.Future[bytes]) -> web.Response:

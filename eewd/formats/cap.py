@@ -1,30 +1,38 @@
 """An alert in the Common Alerting Protocol 1.2, whose schema fixes the order of the elements."""
 
+import re
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from eewd.core.messages import EventMessage
+from eewd.core.messages import EventMessage, Mode
 from eewd.core.times import iso
 from eewd.shaking.all_clear import FELT_INTENSITY, all_clear_time, felt_radius_km
 
 NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
-SENDER = "eewd"
+DEFAULT_SENDER = "eewd"
 
+_IDENTIFYING = (b"incidents", b"sender", b"identifier", b"sent")
 _STATUSES = {"live": "Actual", "replay": "Exercise", "drill": "Test"}
 _REHEARSALS = {"live": "", "replay": "EXERCISE, not a real earthquake: ", "drill": "TEST, not a real earthquake: "}
 _SEVERITIES = ((8, "Extreme"), (6, "Severe"), (4, "Moderate"), (0, "Minor"))  # by the highest predicted intensity
 
 
-def to_cap(message: EventMessage, superseded: EventMessage | None) -> bytes:
-    """`superseded` is the message of the event's last CAP document. A cancel must have one."""
+def to_cap(message: EventMessage, references: Sequence[str] = (), sender: str = DEFAULT_SENDER) -> bytes:
+    """`references` are to the event's earlier documents. A cancel must have one."""
     alert = Element("alert", xmlns=NAMESPACE)
-    _add(alert, identifier=_identifier(message), sender=SENDER, sent=_time(message.data_time))
-    kind = "Cancel" if message.status == "cancel" else "Update" if superseded else "Alert"
+    _add(
+        alert,
+        identifier=_identifier(sender, message.mode, message.event_id, message.sequence),
+        sender=sender,
+        sent=_time(message.data_time),
+    )
+    kind = "Cancel" if message.status == "cancel" else "Update" if references else "Alert"
     _add(alert, status=_STATUSES[message.mode], msgType=kind, scope="Public")
     if message.reason:
         _add(alert, note=message.reason)
-    if superseded:
-        _add(alert, references=f"{SENDER},{_identifier(superseded)},{_time(superseded.data_time)}")
+    if references:
+        _add(alert, references=" ".join(references))
     _add(alert, incidents=message.event_id)
     if message.status != "cancel":
         _describe(SubElement(alert, "info"), message)
@@ -32,12 +40,27 @@ def to_cap(message: EventMessage, superseded: EventMessage | None) -> bytes:
     return document
 
 
-def is_cap_of(message: EventMessage, document: bytes) -> bool:
-    return f"<identifier>{_identifier(message)}</identifier>".encode() in document
+def reference(sender: str, mode: Mode, event_id: str, sequence: int, data_time: datetime) -> str:
+    return f"{sender},{_identifier(sender, mode, event_id, sequence)},{_time(data_time)}"
+
+
+def reference_to(message: EventMessage, sender: str) -> str:
+    return reference(sender, message.mode, message.event_id, message.sequence, message.data_time)
+
+
+def read_reference(document: bytes) -> tuple[str, str] | None:
+    """The event id of a document that `to_cap` wrote, and the reference to it."""
+    texts = [re.search(rb"<%b>([^\s<&,]{1,400})<" % tag, document) for tag in _IDENTIFYING]
+    if len(found := [text[1].decode(errors="replace") for text in texts if text]) < len(texts):
+        return None
+    return found[0], ",".join(found[1:])
 
 
 def _describe(info: Element, message: EventMessage) -> None:
-    origin, over = message.origin, message.status == "final" and message.data_time >= all_clear_time(message)
+    origin, over = (
+        message.origin,
+        message.status == "final" and not message.reason and message.data_time >= all_clear_time(message),
+    )
     radii = message.shaking.radii if message.shaking else ()
     highest = radii[-1].intensity if radii else 0
     severity = next(word for level, word in _SEVERITIES if highest >= level) if message.shaking else "Unknown"
@@ -68,8 +91,9 @@ def _add(parent: Element, **texts: str) -> None:
         SubElement(parent, tag).text = text
 
 
-def _identifier(message: EventMessage) -> str:
-    return f"{message.mode}.{message.event_id}.{message.sequence}"
+def _identifier(sender: str, mode: Mode, event_id: str, sequence: int) -> str:
+    """Ids follow from the data, so two operators with the same stations have the same ones."""
+    return f"{'' if sender == DEFAULT_SENDER else f'{sender}.'}{mode}.{event_id}.{sequence}"
 
 
 def _time(moment: datetime) -> str:

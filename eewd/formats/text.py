@@ -33,8 +33,10 @@ def summary(message: EventMessage | OnsiteMessage) -> str:
             f"ON-SITE ALERT at {message.station}: {describe_intensity(message.intensity, message.scale)}, "
             f"from Pd {message.pd_cm:.2f} cm and τc {message.tau_c_s:.1f} s in {message.window_s:g} s of P"
         )
-    estimate = message.reason or f"M{message.magnitude.value:.1f}, {_place(message)}, rupture {_rupture(message)}"
-    return printable(f"Event {message.event_id}, {_status(message)}: {estimate}")
+    estimate = f"M{message.magnitude.value:.1f}, {_place(message)}, rupture {_rupture(message)}"
+    return printable(
+        f"Event {message.event_id}, {_status(message)}: {message.reason if message.status == 'cancel' else estimate}"
+    )
 
 
 def describe_intensity(intensity: Intensity, scale: Scale) -> str:
@@ -86,9 +88,10 @@ def _place(message: EventMessage) -> str:
 def _rupture(message: EventMessage) -> str:
     if message.status == "cancel":
         return f"cancelled: {message.reason}"
+    note = f"; {message.reason}" if message.reason else ""
     if (rupture := message.rupture) is None:
-        return "-"
-    return f"{_km(rupture.length_km)} km ({_km(rupture.low_km)}-{_km(rupture.high_km)}, {rupture.basis})"
+        return f"-{note}"
+    return f"{_km(rupture.length_km)} km ({_km(rupture.low_km)}-{_km(rupture.high_km)}, {rupture.basis}){note}"
 
 
 def _km(length_km: float) -> str:

@@ -24,6 +24,7 @@ Reason = Literal[
     "bad_samples",
     "unknown_device",
     "unrequested",
+    "wrong_topic",
 ]
 
 

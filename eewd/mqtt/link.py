@@ -6,7 +6,8 @@ import re
 import secrets
 import socket
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import aiomqtt
@@ -14,9 +15,12 @@ import aiomqtt
 from eewd.config.credentials import read_password, tls_context
 from eewd.config.model import Mqtt
 from eewd.core.errors import InputError
+from eewd.core.tasks import outlast, until_first
 
 DEADLINE_S = 3.0
 KEEPALIVE_S = 5
+CLOSE_S = 0.02
+TOPICS_AT_ONCE = 200
 
 # What the library would log comes back as an exception too, and is reported once, with the broker's address.
 _quiet = logging.Logger("aiomqtt", logging.CRITICAL)
@@ -65,6 +69,7 @@ class BrokerLink:
     ) -> None:
         self.problem: str | None = "not connected yet"
         self._subscriptions, self._will, self._queue_type = subscriptions, will, queue_type
+        self.first_address = broker.address  # a link that fails over keeps its name
         self._nodes = deque(broker.nodes)
         self._nodes.rotate(-first_node)
         self.node = self._nodes[0]  # the one that `problem` is about
@@ -80,8 +85,6 @@ class BrokerLink:
             try:
                 return await self._connect_and(use)
             except aiomqtt.MqttError as error:
-                if _cancelled():  # aiomqtt's clean-up can fail, and so replace the cancellation
-                    raise asyncio.CancelledError from None
                 if self.problem is None:
                     failures, retry_s = 0, FIRST_RETRY_S
                 self.node, self.problem = self._nodes[0], _with_cure(str(error), self._nodes[0])
@@ -97,17 +100,42 @@ class BrokerLink:
             client = connect(self._nodes[0], identifier=self._identifier, will=self._will, queue_type=self._queue_type)
         except InputError as error:  # credentials that are being replaced may be back by the next attempt
             raise aiomqtt.MqttError(str(error).removesuffix(".")) from None
+        # aiomqtt connects in a thread, so a client that is cancelled as it opens or closes leaves its socket behind.
+        stop = asyncio.Event()
+        await outlast(asyncio.create_task(self._hold(client, use, stop)), stop.set)
+
+    async def _hold(
+        self, client: aiomqtt.Client, use: Callable[[aiomqtt.Client], Awaitable[None]], stop: asyncio.Event
+    ) -> None:
+        async def serve() -> None:
+            await subscribe(client, self._subscriptions)
+            self.node, self.problem = self._nodes[0], None
+            await use(client)
+
+        async def stopped() -> None:
+            await stop.wait()
+
         try:
-            async with client:
-                # A refusal is returned and not raised, which would leave the link connected and deaf.
-                for topic in self._subscriptions:
-                    if (await client.subscribe(topic))[0] not in (0, 1, 2):
-                        raise aiomqtt.MqttError(f"it refuses a subscription to {topic}")
-                self.node, self.problem = self._nodes[0], None
-                await use(client)
+            await client.__aenter__()
+        except aiomqtt.MqttError:
+            with suppress(
+                aiomqtt.MqttError, TimeoutError
+            ):  # it closes the socket, then waits for a word that never comes
+                await asyncio.wait_for(client.__aexit__(None, None, None), CLOSE_S)
+            raise
+        try:
+            await until_first([serve(), stopped()])
         finally:
-            if _cancelled():
-                _abandon(client)
+            await client.__aexit__(None, None, None)
+
+
+async def subscribe(client: aiomqtt.Client, topics: Sequence[str]) -> None:
+    """At QoS 0. aiomqtt returns a refusal and does not raise it, which would leave a link connected and deaf."""
+    for first in range(0, len(topics), TOPICS_AT_ONCE):
+        some = topics[first : first + TOPICS_AT_ONCE]
+        for topic, code in zip(some, await client.subscribe([(topic, 0) for topic in some]), strict=False):
+            if code not in (0, 1, 2):
+                raise aiomqtt.MqttError(f"it refuses a subscription to {topic}")
 
 
 def straight_to(hear: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[aiomqtt.Message]]:
@@ -118,12 +146,6 @@ def straight_to(hear: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[a
             hear(item)
 
     return Straight
-
-
-def write_now(client: aiomqtt.Client) -> None:
-    """aiomqtt writes what is published two turns of the loop later, and a turn can hold a backlog of packets."""
-    # Its own attempt follows, and reports a lost connection. After `loop_write`, that would repeat for ever.
-    client._client._packet_write()
 
 
 async def until_lost(client: aiomqtt.Client) -> None:
@@ -151,16 +173,3 @@ def _pass_over_late_writes(loop: asyncio.AbstractEventLoop, context: dict[str, A
     """aiomqtt asks to write a turn after a publish, by when the socket may be closed. The loss is reported anyway."""
     if not (isinstance(context.get("exception"), OSError) and "add_writer" in context["message"]):
         loop.default_exception_handler(context)
-
-
-def _abandon(client: aiomqtt.Client) -> None:
-    """aiomqtt connects in a thread that outlives a cancellation, and its socket would then call into a closed loop."""
-    paho = client._client
-    paho.on_socket_open = paho.on_socket_register_write = None
-    paho._reset_sockets()
-    paho.on_socket_close = paho.on_socket_unregister_write = None
-
-
-def _cancelled() -> bool:
-    task = asyncio.current_task()
-    return task is not None and task.cancelling() > 0

@@ -2,8 +2,7 @@
 
 from urllib.parse import quote
 
-from eewd.core.messages import EventMessage, Mode, OnsiteMessage
-from eewd.formats.cap import to_cap
+from eewd.core.messages import EventMessage, Mode, OnsiteMessage, SiteMessage
 from eewd.formats.quakeml import to_quakeml
 
 
@@ -24,9 +23,19 @@ class Topics:
         return f"{self._prefix}/events/{event_id}"
 
     def onsite(self, station: str, *, for_cluster: bool = False) -> str:
-        # A +, # or / in a station's name would be a wildcard or a level. NATS 2.9 hangs up on a dot.
-        level = quote(station, safe="")
-        return f"{self._prefix}/onsite/{level.replace('.', '%2E') if for_cluster else level}"
+        return f"{self._prefix}/onsite/{_level(station, for_cluster)}"
+
+    def site(self, name: str, *, for_cluster: bool = False) -> str:
+        return f"{self._prefix}/sites/{_level(name, for_cluster)}"
+
+    def waveforms_of(self, sender: str) -> str:
+        return f"{self._prefix}/waveforms/{sender}/#"
+
+    def sender_of(self, waveform_topic: str) -> str:
+        return waveform_topic.removeprefix(f"{self._prefix}/waveforms/").partition("/")[0]
+
+    def resend(self, stage: str, path: int) -> str:
+        return f"{self._prefix}/stages/{stage}/resend/{path + 1}"
 
     def stage_status(self, stage: str) -> str:
         return f"{self._prefix}/stages/{stage}/status"
@@ -43,22 +52,20 @@ class Topics:
         return [self.alerts, self.event(message.event_id)] if message.alert else [self.event(message.event_id)]
 
 
+def _level(name: str, for_cluster: bool) -> str:
+    """A +, # or / in a name would be a wildcard or a level. NATS 2.9 hangs up on a dot."""
+    level = quote(name, safe="")
+    return level.replace(".", "%2E") if for_cluster else level
+
+
 def payloads(
-    message: EventMessage | OnsiteMessage, topics: Topics, previous: EventMessage | None
+    message: EventMessage | OnsiteMessage | SiteMessage, topics: Topics, cap: bytes | None
 ) -> list[tuple[str, bytes]]:
-    """Each topic with its payload, the most urgent first. `previous` is the event's last message, if there was one."""
+    """Each topic with its payload, the most urgent first. `cap` is the message's CAP document, if it has one."""
     payload = message.to_json().encode()
     if isinstance(message, OnsiteMessage):
         return [(topics.onsite(message.station), payload)]
-    return [(topic, payload) for topic in topics.of(message)] + documents(message, topics, previous)
-
-
-def documents(message: EventMessage, topics: Topics, previous: EventMessage | None) -> list[tuple[str, bytes]]:
-    """The XML alone."""
-    superseded = previous if previous and previous.alert else None
-    found = []
-    if message.alert and (superseded or message.status != "cancel"):
-        found.append((topics.cap, to_cap(message, superseded)))
-    if message.status == "final":
-        found.append((topics.quakeml, to_quakeml(message)))
-    return found
+    if isinstance(message, SiteMessage):
+        return [(topics.site(message.name), payload)]
+    found = [(topic, payload) for topic in topics.of(message)] + ([(topics.cap, cap)] if cap else [])
+    return found + ([(topics.quakeml, to_quakeml(message))] if message.status == "final" else [])

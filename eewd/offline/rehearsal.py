@@ -19,7 +19,7 @@ from eewd.offline.rehearsal_feed import RehearsalFeed
 from eewd.offline.replay import Recording
 from eewd.offline.stretches import Stretch, find_stretches
 from eewd.recording.saved_event import MetadataCopy
-from eewd.service.daemon import run_daemon
+from eewd.service.launch import run_daemon
 from eewd.service.setup import Setup
 
 log = logging.getLogger(__name__)
@@ -45,6 +45,7 @@ def rehearse(recording: Recording, config: Config, caption: Caption, packet_seco
                 "state_dir": state_dir,
                 "saved_events_mb": 0,
                 "mute_until": None,
+                "bind_topics": False,
                 "mqtt": broker,
                 "http": http,
                 "seedlink": (SeedLink(host="127.0.0.1", port=port),),

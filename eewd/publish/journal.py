@@ -4,27 +4,29 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Iterable
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from eewd.core.errors import InputError
 from eewd.core.messages import EventMessage
+from eewd.formats.cap import reference
+from eewd.publish.crash_notes import CrashNotes
 from eewd.publish.journal_file import FILE_NAME, Delivery, Entry, JournalFile
-from eewd.publish.lifecycle import OpenEvents
+from eewd.publish.lifecycle import REMEMBERED_EVENTS, PublishedEvent, state_after
 
 MAX_BACKLOG = 10_000
 PROBE_S = 60.0
 RETRY_S = 2.0
 SLOW_WRITE_S = 10.0
 CLOSE_S = 3.0
+LOST_END = "eewd ended it while its disk was failing, and the details are lost"
 
 
 class Journal:
-    def __init__(self, state_dir: Path, on_published: Callable[[EventMessage], None] = lambda message: None) -> None:
-        self._state_dir, self._on_published = state_dir, on_published
-        self._open_events = OpenEvents(state_dir)
+    def __init__(self, state_dir: Path) -> None:
+        self._state_dir, self._notes = state_dir, CrashNotes(state_dir)
         self._file: JournalFile | None = None
         self._backlog: deque[Entry] = deque(maxlen=MAX_BACKLOG)
         self._unwritten: list[Entry] = []
@@ -44,32 +46,52 @@ class Journal:
             "Check the disk's free space and the folder's permissions; if the file is damaged, move it away."
         )
 
-    def recall(self, event_count: int) -> tuple[list[EventMessage], list[str]]:
-        """Of earlier runs: the last message of each unended event, and the latest event ids. Call before `start`."""
-        unended, event_ids = [], []
+    def recall(self, cap_sender: str) -> list[PublishedEvent]:
+        """The latest events of earlier runs, oldest first. Call before `start`."""
+        events: dict[str, PublishedEvent] = {}
         try:
             self._file = JournalFile(self._state_dir)
-            unended, event_ids = self._file.unended(), self._file.recent_event_ids(event_count)
+            for last, delivery in self._file.last_entries(REMEMBERED_EVENTS):
+                alerts = self._file.published_alerts(last.event_id) if last.alert else []
+                references = [reference(cap_sender, last.mode, last.event_id, *alert) for alert in alerts]
+                delivered = None if delivery == "pending" else last
+                events[last.event_id] = PublishedEvent(last, state_after(last), delivered, cap_references=references)
         except (sqlite3.Error, OSError, ValidationError) as error:
             self._fail(error)
-        last = {message.event_id: message for message in unended}
-        for kept in self._open_events.recall():
-            if kept.event_id not in last or kept.sequence > last[kept.event_id].sequence:
-                last[kept.event_id] = kept
-        return list(last.values()), event_ids
+        for last, references in self._notes.messages():
+            event = events.get(last.event_id)
+            if event is None or last.sequence > event.last.sequence:
+                event = events[last.event_id] = PublishedEvent(last, state_after(last))
+            event.cap_references = references
+        self._apply_marks(events)
+        return list(events.values())
+
+    def _apply_marks(self, events: dict[str, PublishedEvent]) -> None:
+        """Of ends that found no room. Until a write succeeds the marks stay, for the next run too."""
+        cancelled, delivered = self._notes.marked("cancelled"), self._notes.marked("delivered")
+        for event_id in events.keys() & (cancelled | delivered):
+            event = events[event_id]
+            if event.last.status != (status := "cancel" if event_id in cancelled else "final"):
+                ending = {"status": status, "sequence": event.last.sequence + 1, "reason": LOST_END}
+                event.last = event.last.model_copy(update=ending | ({"shaking": None} if status == "cancel" else {}))
+            event.state, event.delivered = state_after(event.last), event.last if event_id in delivered else None
+            if event.delivered:
+                self._backlog.append((event.last, "published"))
 
     def start(self) -> None:
         """Returns with everything recorded so far on disk, or with `problem` set."""
         self._write()
         self._thread.start()
 
+    def note(self, message: EventMessage, cap_references: Iterable[str]) -> None:
+        """Call before a message or its CAP document goes out."""
+        self._notes.keep(message, cap_references)
+        if message.status == "cancel":
+            self._notes.mark(message.event_id, "cancelled")
+
     def record(self, message: EventMessage, delivery: Delivery) -> None:
-        if delivery == "pending":
-            self._open_events.keep(message)
-        elif message.has_ended:
-            self._open_events.forget(message.event_id)
-        if delivery == "published":
-            self._on_published(message)
+        if message.has_ended and delivery != "pending":
+            self._notes.mark(message.event_id, "delivered")
         self._backlog.append((message, delivery))
         self._wake.set()
 
@@ -78,7 +100,7 @@ class Journal:
         self._wake.set()
         self._thread.join(CLOSE_S)
         if not self._thread.is_alive() and not self._failure:
-            self._open_events.forget_all()  # the disk has them
+            self._notes.forget()  # the disk has them
 
     def _keep_writing(self) -> None:
         last = False
@@ -97,9 +119,17 @@ class Journal:
         try:
             self._file = self._file or JournalFile(self._state_dir)
             self._file.write(self._unwritten)
+            for message, delivery in self._unwritten:
+                if message.has_ended and delivery != "pending":
+                    self._notes.forget(message.event_id)
             self._unwritten, self._failure = [], None
         except (sqlite3.Error, OSError, InputError) as error:
             self._fail(error)
+            for message, delivery in self._unwritten:
+                if message.status == "cancel":
+                    self._notes.mark(message.event_id, "cancelled", on_disk=True)
+                if message.has_ended and delivery != "pending":
+                    self._notes.mark(message.event_id, "delivered", on_disk=True)
         finally:
             self._writing_since_s = None
 

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterable
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
@@ -31,10 +32,14 @@ _WRITE = """
 INSERT INTO messages (event_id, sequence, status, delivery, payload) VALUES (?, ?, ?, ?, ?)
 ON CONFLICT (event_id, sequence) DO UPDATE SET delivery = excluded.delivery, payload = excluded.payload
 """
-_UNENDED = """
-SELECT payload FROM messages
+_LAST = """
+SELECT payload, delivery FROM messages
 JOIN (SELECT event_id, max(sequence) AS sequence FROM messages GROUP BY event_id) USING (event_id, sequence)
-WHERE status NOT IN ('final', 'cancel') OR delivery = 'pending' ORDER BY id
+ORDER BY id DESC LIMIT ?
+"""
+_ALERTS = """
+SELECT sequence, json_extract(payload, '$.data_time') FROM messages
+WHERE event_id = ? AND delivery = 'published' AND json_extract(payload, '$.alert') ORDER BY sequence
 """
 
 
@@ -59,14 +64,14 @@ class JournalFile:
             self._db.execute("DELETE FROM messages WHERE id <= (SELECT max(id) FROM messages) - ?", [KEPT_MESSAGES])
             self._db.execute(f"PRAGMA user_version = {VERSION}")
 
-    def unended(self) -> list[EventMessage]:
-        """The last message of each event whose end subscribers may not have had."""
-        return [EventMessage.model_validate_json(payload) for (payload,) in self._db.execute(_UNENDED)]
+    def last_entries(self, event_count: int) -> list[Entry]:
+        """Of the latest events, oldest first."""
+        rows = self._db.execute(_LAST, [event_count]).fetchall()
+        return [(EventMessage.model_validate_json(payload), delivery) for payload, delivery in reversed(rows)]
 
-    def recent_event_ids(self, count: int) -> list[str]:
-        """Oldest first."""
-        query = "SELECT event_id FROM messages GROUP BY event_id ORDER BY max(id) DESC LIMIT ?"
-        return [event_id for (event_id,) in self._db.execute(query, [count])][::-1]
+    def published_alerts(self, event_id: str) -> list[tuple[int, datetime]]:
+        """The sequence and data time of each."""
+        return [(sequence, datetime.fromisoformat(time)) for sequence, time in self._db.execute(_ALERTS, [event_id])]
 
     def close(self) -> None:
         self._db.close()
@@ -83,6 +88,17 @@ def check_journal(state_dir: Path) -> None:
             _refuse_newer(db, state_dir)
     except sqlite3.Error as error:
         raise InputError(f"The journal {path} cannot be read: {error}. Move it away.") from None
+
+
+def latest_messages(state_dir: Path, count: int) -> list[EventMessage]:
+    """Oldest first, and none if the file fails. It only reads, so it never holds up the writer."""
+    try:
+        uri = f"{(state_dir.absolute() / FILE_NAME).as_uri()}?mode=ro"
+        with closing(sqlite3.connect(uri, uri=True, timeout=0.1)) as db:
+            rows = db.execute("SELECT payload FROM messages ORDER BY id DESC LIMIT ?", [count]).fetchall()
+        return [EventMessage.model_validate_json(payload) for (payload,) in reversed(rows)]
+    except (sqlite3.Error, ValueError):
+        return []
 
 
 def _refuse_newer(db: sqlite3.Connection, state_dir: Path) -> None:

@@ -1,67 +1,42 @@
-"""The daemon's outgoing connection: alerts and the heartbeat, and nothing that they could queue behind."""
+"""The daemon's outgoing connection: alerts and the heartbeat, and nothing that they could queue behind.
+
+An estimate's way is `offer`, the lifecycle, the outbox, the socket. The broker's answer goes back to the lifecycle.
+"""
 
 import asyncio
 import logging
+import threading
+import time
 from collections import deque
-from collections.abc import Callable, Coroutine
-from typing import Any
+from collections.abc import Callable, Container, Coroutine
+from datetime import datetime
+from typing import Any, NamedTuple
 
 import aiomqtt
 
 from eewd.config.model import Mqtt
-from eewd.core.messages import EventMessage, OnsiteMessage, StatusMessage
-from eewd.core.tasks import cancel_all, until_first
-from eewd.core.times import from_datetime, to_datetime
-from eewd.mqtt.link import BrokerLink, until_lost, write_now
-from eewd.mqtt.topics import Topics, documents
+from eewd.core.messages import EventMessage, OnsiteMessage, SiteMessage, StatusMessage
+from eewd.core.tasks import all_together, cancel_all, until_first
+from eewd.core.times import SECOND_NS, from_datetime, to_datetime
+from eewd.formats.quakeml import to_quakeml
+from eewd.mqtt.link import BrokerLink, until_lost
+from eewd.mqtt.topics import Topics
 from eewd.publish.journal import Journal
-
-MAX_BACKLOG = 100
-
+from eewd.publish.lifecycle import Lifecycle, Told
+from eewd.publish.outbox import Outbox
+from eewd.publish.site_board import SiteBoard
 
 log = logging.getLogger(__name__)
 
 MAX_ONSITE_BACKLOG = 2000
+MAX_TIMED = 1000  # a superseded message is never published
 
 
-class Outbox:
-    def __init__(self, on_expired: Callable[[EventMessage], None]) -> None:
-        self.filled = asyncio.Event()
-        self._pending: list[EventMessage] = []
-        self._on_expired = on_expired
-
-    def put(self, message: EventMessage) -> None:
-        self._pending.append(message)
-        if len(self._pending) > MAX_BACKLOG:
-            self.keep_newest()
-            self._expire(from_datetime(message.data_time))
-        self.filled.set()
-
-    def clear(self) -> None:
-        self._pending = []
-
-    def keep_newest(self) -> None:
-        self._pending = list({message.event_id: message for message in self._pending}.values())
-
-    def due(self, now_ns: int) -> list[EventMessage]:
-        """What to publish, alerts first. Each stays here until it is `delivered`."""
-        self.filled.clear()
-        self._expire(now_ns)
-        alerting = {message.event_id for message in self._pending if message.alert}
-        return sorted(self._pending, key=lambda message: message.event_id not in alerting)
-
-    def delivered(self, message: EventMessage) -> None:
-        key = message.event_id, message.sequence
-        self._pending = [each for each in self._pending if (each.event_id, each.sequence) != key]
-
-    def _expire(self, now_ns: int) -> None:
-        fresh = []
-        for message in self._pending:
-            if from_datetime(message.expires) > now_ns:
-                fresh.append(message)
-            else:
-                self._on_expired(message)
-        self._pending = fresh
+class PublisherSnapshot(NamedTuple):
+    broker_problem: str | None
+    journal_problem: str | None
+    published_count: int
+    expired_count: int
 
 
 def last_will(topics: Topics, topic: str) -> aiomqtt.Will:
@@ -71,43 +46,68 @@ def last_will(topics: Topics, topic: str) -> aiomqtt.Will:
 
 
 class Publisher:
+    """All but `snapshot` and `sent` belong to the loop that runs it."""
+
     def __init__(
-        self, broker: Mqtt, topics: Topics, journal: Journal, now_ns: Callable[[], int], stage: str | None = None
+        self,
+        broker: Mqtt,
+        topics: Topics,
+        lifecycle: Lifecycle,
+        journal: Journal,
+        now_ns: Callable[[], int],
+        stage: str | None = None,
     ) -> None:
         """With a `stage`, the heartbeat and the last will are that stage's, and not all of eewd's."""
         self._status_topic = topics.stage_status(stage) if stage else topics.status
         self._for_cluster = bool(broker.other_nodes)
         self.link = BrokerLink(broker, will=last_will(topics, self._status_topic))
+        self.lifecycle, self.journal = lifecycle, journal
+        self.sent = threading.Event()  # set each time that the broker has taken event messages
+        self.on_delay: Callable[[float], None] = lambda seconds: None  # from a packet's arrival until then
         self._status_link = BrokerLink(broker)
         self._status_tasks: list[asyncio.Task[None]] = []
-        self.published_count = 0
-        self.expired_count = 0
-        self._topics, self._journal, self._now_ns = topics, journal, now_ns
+        self._published_count = self._expired_count = 0
+        self.topics, self._now_ns = topics, now_ns
         self._outbox = Outbox(self._expired)
-        self._overdue: list[EventMessage] = []
+        self._arrived_ns: dict[tuple[datetime, datetime], int] = {}  # by origin and data time, which outlast a new id
         self._onsite: deque[OnsiteMessage] = deque(maxlen=MAX_ONSITE_BACKLOG)
         self._undocumented: dict[str, EventMessage] = {}  # of each event, the newest whose JSON the broker has
-        self._documented: dict[str, EventMessage] = {}  # what each recent event's next CAP message supersedes
+        self.sites = SiteBoard()
         self._onsite_due, self._documents_due = asyncio.Event(), asyncio.Event()
         self._status: StatusMessage | None = None
         self._status_changed = asyncio.Event()
         self._closing = False
+        lifecycle.listeners.append(self._take)
 
-    def send(self, message: EventMessage) -> None:
-        self._outbox.put(message)
-        self._journal.record(message, "pending")
+    def snapshot(self) -> PublisherSnapshot:
+        return PublisherSnapshot(self.link.problem, self.journal.problem, self._published_count, self._expired_count)
+
+    def offer(self, estimate: EventMessage, arrived_ns: int | None = None) -> None:
+        """`arrived_ns` is the monotonic time of the packet that led to it, if one did."""
+        if arrived_ns:
+            self._arrived_ns[estimate.origin.time, estimate.data_time] = arrived_ns
+            if len(self._arrived_ns) > MAX_TIMED:
+                del self._arrived_ns[next(iter(self._arrived_ns))]
+        self._pass_on(estimate)
+
+    def end_unfollowed(self, cause: str, but: Container[str] = ()) -> None:
+        """The events of an earlier run that the engine has not taken up."""
+        for event in self.lifecycle.unfollowed():
+            if event.last.event_id not in but:
+                self.lifecycle.end(event, cause)
+
+    def abandon(self, cause: str) -> None:
+        """The engine will say no more of its events."""
+        self.lifecycle.release()
+        self.end_unfollowed(cause)
 
     def send_onsite(self, message: OnsiteMessage) -> None:
         self._onsite.append(message)
         self._onsite_due.set()
 
-    def send_owed(self, end: EventMessage) -> None:
-        """End an event of an earlier run. If that is past its expiry, it is for the record and not for alarms."""
-        if from_datetime(end.expires) > self._now_ns():
-            self._outbox.put(end)
-        else:
-            self._overdue.append(end)
-            self._outbox.filled.set()
+    def send_site(self, message: SiteMessage) -> None:
+        event_id = message.event_id and self.lifecycle.published_id(message.event_id)
+        self.sites.put(message if event_id == message.event_id else message.model_copy(update={"event_id": event_id}))
 
     def send_status(self, status: StatusMessage) -> None:
         self._status = status
@@ -130,6 +130,23 @@ class Publisher:
         finally:
             await cancel_all(self._status_tasks)
 
+    def _pass_on(self, estimate: EventMessage) -> None:
+        self.lifecycle.tell(estimate)
+        if estimate.has_ended:
+            self.lifecycle.release(estimate.event_id)
+
+    def _take(self, told: Told) -> None:
+        self._note(told.message.event_id)
+        self.journal.record(told.message, "pending" if told.own else "published")
+        if told.own:
+            self._outbox.put(told.message)
+
+    def _note(self, event_id: str) -> None:
+        if (event := self.lifecycle.events.get(event_id)) and not (
+            event.last.has_ended and event.delivered == event.last
+        ):
+            self.journal.note(event.last, event.cap_references)
+
     async def _serve_statuses(self, client: aiomqtt.Client) -> None:
         self._status_changed.set()
         await until_first([*self._status_senders(client), until_lost(client)])
@@ -142,7 +159,7 @@ class Publisher:
         await cancel_all(self._status_tasks)
         # A clean disconnection discards the will.
         now = to_datetime(self._now_ns())
-        stopped = StatusMessage(mode=self._topics.mode, state="offline", sent=now, problems=("eewd was stopped.",))
+        stopped = StatusMessage(mode=self.topics.mode, state="offline", sent=now, problems=("eewd was stopped.",))
         for topic in self._last_words():
             await client.publish(topic, stopped.to_json(), qos=1, retain=True)
 
@@ -151,7 +168,7 @@ class Publisher:
         return senders if self._for_cluster else senders + self._status_senders(client)
 
     def _status_senders(self, client: aiomqtt.Client) -> list[Coroutine[Any, Any, None]]:
-        return [self._send_statuses(client)]
+        return [self._send_statuses(client), self._send_sites(client)]
 
     async def _deliver(self, client: aiomqtt.Client, topic: str, payload: str | bytes) -> None:
         """Returns once the broker has it."""
@@ -169,32 +186,31 @@ class Publisher:
     async def _send_events(self, client: aiomqtt.Client) -> None:
         while True:
             if due := self._outbox.due(self._now_ns()):
-                await self._publish(client, [(message, self._topics.of(message)) for message in due])
-                self._document(due)
-            elif self._overdue:
-                await self._publish(client, [(self._overdue[0], [self._topics.event(self._overdue[0].event_id)])])
-                self._document([self._overdue.pop(0)])
-            elif self._closing and not self._onsite and not self._undocumented:
+                await self._publish(client, due)
+            elif self._closing and not self._onsite and not self._undocumented and self.sites.is_sent:
                 return
             else:
                 await self._outbox.filled.wait()
 
-    async def _publish(self, client: aiomqtt.Client, batch: list[tuple[EventMessage, list[str]]]) -> None:
+    async def _publish(self, client: aiomqtt.Client, batch: list[EventMessage]) -> None:
         now = to_datetime(self._now_ns())
-        stamped, calls = [], []
-        for message, topics in batch:
-            stamped.append(message.model_copy(update={"sent": max(now, message.data_time)}))
-            payload = stamped[-1].to_json()
-            calls += [asyncio.create_task(self._deliver(client, topic, payload)) for topic in topics]
-        asyncio.get_running_loop().call_soon(write_now, client)  # just behind the calls
-        try:
-            await asyncio.gather(*calls)  # all at once, so that no message waits for another's round trip
-        finally:
-            await cancel_all(calls)
+        stamped, calls = [message.model_copy(update={"sent": max(now, message.data_time)}) for message in batch], []
         for message in stamped:
+            # An end that has expired is for the record, and not for alarms.
+            topics = self.topics.of(message) if message.expires > now else [self.topics.event(message.event_id)]
+            payload = message.to_json()
+            calls += [self._deliver(client, topic, payload) for topic in topics]
+        await all_together(calls)  # so that no message waits for another's round trip
+        self.sent.set()
+        for message, sent in zip(batch, stamped, strict=True):
             self._outbox.delivered(message)
-            self._journal.record(message, "published")
-            self.published_count += 1
+            self.lifecycle.hear(message)
+            self.journal.record(sent, "published")
+            self._published_count += 1
+            self._undocumented[message.event_id] = message
+            if arrived_ns := self._arrived_ns.pop((message.origin.time, message.data_time), None):
+                self.on_delay((time.monotonic_ns() - arrived_ns) / SECOND_NS)
+        self._documents_due.set()
 
     async def _send_onsite(self, client: aiomqtt.Client) -> None:
         while True:
@@ -204,16 +220,12 @@ class Publisher:
                 message, now = self._onsite[0], to_datetime(self._now_ns())
                 if message.expires > now:
                     payload = message.model_copy(update={"sent": max(now, message.data_time)}).to_json()
-                    topic = self._topics.onsite(message.station, for_cluster=self._for_cluster)
+                    topic = self.topics.onsite(message.station, for_cluster=self._for_cluster)
                     await self._deliver(client, topic, payload)
                 if self._onsite[0] is message:
                     self._onsite.popleft()
             self._onsite_due.clear()
             self._outbox.filled.set()  # `close` may be waiting for this
-
-    def _document(self, delivered: list[EventMessage]) -> None:
-        self._undocumented |= {message.event_id: message for message in delivered}
-        self._documents_due.set()
 
     async def _send_documents(self, client: aiomqtt.Client) -> None:
         """CAP and QuakeML follow a message's JSON, and the next JSON does not wait for them."""
@@ -221,19 +233,41 @@ class Publisher:
             await self._documents_due.wait()
             while self._undocumented:
                 event_id, message = next(iter(self._undocumented.items()))
-                for topic, payload in documents(message, self._topics, self._documented.get(event_id)):
-                    if topic != self._topics.cap or from_datetime(message.expires) > self._now_ns():
-                        await self._deliver(client, topic, payload)
-                        self._remember_documented(message)
+                if message.status == "cancel" or from_datetime(message.expires) > self._now_ns():
+                    await self._send_cap(client, message)
+                if message.status == "final":
+                    await self._deliver(client, self.topics.quakeml, to_quakeml(message))
                 if self._undocumented[event_id] is message:
                     del self._undocumented[event_id]
             self._documents_due.clear()
             self._outbox.filled.set()  # `close` may be waiting for this
 
-    def _remember_documented(self, message: EventMessage) -> None:
-        self._documented[message.event_id] = message
-        if len(self._documented) > MAX_BACKLOG:
-            del self._documented[next(iter(self._documented))]
+    async def _send_cap(self, client: aiomqtt.Client, message: EventMessage) -> None:
+        if document := self.lifecycle.next_cap(message):
+            self._note(message.event_id)  # first: after a crash, a reference too many is better than a second `Alert`
+            try:
+                await self._deliver(client, self.topics.cap, document)
+            except BaseException:
+                self.lifecycle.forget_cap(message)
+                raise
+
+    @property
+    def _speaks_for_sites(self) -> bool:
+        return True
+
+    async def _send_sites(self, client: aiomqtt.Client) -> None:
+        async def send(message: SiteMessage) -> None:
+            payload = message.model_copy(update={"sent": max(to_datetime(self._now_ns()), message.data_time)}).to_json()
+            topic = self.topics.site(message.name, for_cluster=self._for_cluster)
+            await client.publish(topic, payload, qos=1, retain=True)
+            self.sites.delivered(message)
+
+        self.sites.resend()
+        while await self.sites.changed.wait():
+            while (due := self.sites.due(self._now_ns())) and self._speaks_for_sites:
+                await all_together(map(send, due))
+            self.sites.discard_unsent()
+            self._outbox.filled.set()  # `close` may be waiting for this
 
     async def _send_statuses(self, client: aiomqtt.Client) -> None:
         while True:
@@ -243,6 +277,6 @@ class Publisher:
                 await client.publish(self._status_topic, self._status.to_json(), qos=1, retain=True)
 
     def _expired(self, message: EventMessage) -> None:
-        self.expired_count += 1
-        self._journal.record(message, "expired")
+        self._expired_count += 1
+        self.journal.record(message, "expired")
         log.warning("Message %d of event %s expired before the broker took it.", message.sequence, message.event_id)

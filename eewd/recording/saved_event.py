@@ -2,10 +2,12 @@
 
 import gzip
 import shutil
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
+from xml.etree import ElementTree
 
 import tomli_w
 
@@ -19,7 +21,9 @@ from eewd.recording.writer import RecordingWriter
 
 FOLDER_NAME = "events"
 FORMAT = 1
+PROTECTED_S = 90 * 86_400  # for this long, only an earthquake as large can take an alert's room
 
+_QUAKEML = "quakeml.xml"
 _HEADING = f"# eewd saved event, format {FORMAT}"
 
 
@@ -42,6 +46,12 @@ class SavingPlan:
     metadata: MetadataCopy
 
 
+@dataclass
+class SavedFolder:
+    size_bytes: int = 0
+    magnitude: float | None = None  # None if it was cancelled, or saved long ago
+
+
 def begin(folder: Path, plan: SavingPlan) -> int:
     """Write all that a replay needs besides waveforms, and nothing of the links. Returns the bytes written."""
     settings = plan.settings.model_dump(mode="json", include=set(EngineSettings.model_fields), exclude_none=True)
@@ -59,15 +69,33 @@ def add_waveforms(folder: Path, packets: Iterable[Packet]) -> int:
     return sum(map(RecordingWriter(folder).add_packet, packets))
 
 
-def add_quakeml(folder: Path, final: EventMessage) -> int:
-    return RecordingWriter(folder).add_file("quakeml.xml", to_quakeml(final))
+def set_quakeml(folder: Path, last: EventMessage) -> int:
+    """Returns how much the folder grew. A cancelled event has none."""
+    path = folder / _QUAKEML
+    before_bytes = path.stat().st_size if path.exists() else 0
+    if last.status == "cancel":
+        path.unlink(missing_ok=True)
+        return -before_bytes
+    return RecordingWriter(folder).add_file(_QUAKEML, to_quakeml(last)) - before_bytes
 
 
-def sizes_bytes(events_dir: Path) -> dict[Path, int]:
-    """Of the folders that eewd saved, oldest first. What others have put beside them is not eewd's to remove."""
+def saved_folders(events_dir: Path) -> dict[Path, SavedFolder]:
+    """Those that eewd saved, oldest first. What others have put beside them is not eewd's to remove."""
     ours = [path for path in events_dir.glob("*/eewd.toml") if path.read_bytes().startswith(_HEADING.encode())]
     ours.sort(key=lambda path: path.stat().st_mtime_ns)
-    return {path.parent: sum(file.lstat().st_size for file in path.parent.rglob("*")) for path in ours}
+    return {
+        path.parent: SavedFolder(sum(file.lstat().st_size for file in path.parent.rglob("*")), _magnitude(path.parent))
+        for path in ours
+    }
+
+
+def _magnitude(folder: Path) -> float | None:
+    try:
+        if time.time() - (path := folder / _QUAKEML).stat().st_mtime > PROTECTED_S:
+            return None
+        return float(ElementTree.parse(path).findtext(".//{*}mag/{*}value") or "")
+    except (OSError, ValueError, ElementTree.ParseError):
+        return None
 
 
 def remove(folder: Path) -> None:

@@ -1,79 +1,153 @@
-"""The daemon's time: the host's, or the stations' where most of them are ahead of it.
+"""The daemon's time: the host's, or the stations' where most of those configured are ahead of it.
 
 Data cannot come from the future, so most stations being ahead means that the host is slow. Data can be late, so
-stations never set the time back: a backfill stays old.
+stations never set the time back: a backfill stays old. No single message moves the clock, and no step of the host's
+that takes it away from the stations.
 """
 
 import time
 from bisect import bisect_left, insort
 from collections.abc import Callable
+from dataclasses import dataclass
 from heapq import heappop, heappush
-from itertools import takewhile
+from typing import NamedTuple
 
 from eewd.core.packet import Packet
-from eewd.core.timeliness import SILENT_NS, TOLERATED_LEAD_NS
+from eewd.core.timeliness import MAX_DELAY_NS, SILENT_NS, TOLERATED_LEAD_NS
 from eewd.core.times import SECOND_NS
 
 QUORUM = 3
 SAME_OFFSET_NS = SECOND_NS // 50  # a smaller change is not worth a new place in the order
-
-
-HOLD_NS = 2 * SECOND_NS
+PROOF_NS = SECOND_NS  # of unbroken data, before a station's time counts
+REPLACED_NS = 10 * SECOND_NS  # the silence of a station's old time, before another replaces it
+SWEEP_NS = 2 * SECOND_NS
+HOLD_NS = 3 * SECOND_NS
 MAX_HELD = 10_000
+
+
+class ClockSnapshot(NamedTuple):
+    now_ns: int
+    lead_s: float  # of this clock over the host's
+    latency_s: float | None  # by the host's clock, the median age of the stations' newest samples when they came
+
+
+@dataclass(slots=True)
+class _Timebase:
+    """A station's unbroken data. An offset is its time less monotonic time, which a step of the host leaves true."""
+
+    start_ns: int
+    heard_ns: int
+    offset_ns: int
+    vote_ns: int | None = None
 
 
 class Clock:
     def __init__(
-        self, host_ns: Callable[[], int] = time.time_ns, monotonic_ns: Callable[[], int] = time.monotonic_ns
+        self,
+        station_count: int,
+        host_ns: Callable[[], int] = time.time_ns,
+        monotonic_ns: Callable[[], int] = time.monotonic_ns,
     ) -> None:
+        self.station_count = station_count
         self._host_ns, self._monotonic_ns = host_ns, monotonic_ns
-        # An offset is a station's time less monotonic time, which a step of the host clock leaves true.
-        self._heard: dict[str, tuple[int, int]] = {}  # station: when, and its offset; the longest silent first
-        self._offsets_ns: list[int] = []  # sorted
+        self._timebases: dict[str, _Timebase] = {}
+        self._successors: dict[str, _Timebase] = {}  # where a station has leapt to another time
+        self._votes_ns: list[int] = []  # sorted
+        self._swept_ns = monotonic_ns() - SILENT_NS
         self._agreed_offset_ns: int | None = None  # outlasts a silence, as a slow host stays slow
+        self._host_offset_ns = host_ns() - monotonic_ns()  # as far as it is believed
 
-    def hear(self, station: str, end_ns: int, arrived_ns: int) -> bool:
-        """Note that data up to `end_ns` came at the monotonic time `arrived_ns`. Whether that may move the clock."""
-        offset_ns, last = end_ns - arrived_ns, self._heard.pop(station, None)
-        if last and abs(offset_ns - last[1]) < SAME_OFFSET_NS:
-            offset_ns = last[1]
-        else:
-            if last:
-                self._withdraw(last[1])
-            insort(self._offsets_ns, offset_ns)
-        self._heard[station] = arrived_ns, offset_ns
-        before_ns = self._agreed_offset_ns
-        if (count := len(self._offsets_ns)) >= QUORUM:
-            self._agreed_offset_ns = self._offsets_ns[-max(QUORUM, count // 2 + 1)]
-        return self._agreed_offset_ns != before_ns
+    def hear(self, station: str, start_ns: int, end_ns: int, arrived_ns: int) -> bool:
+        """Once for each message with a station's data, at its monotonic time. Whether that may move the clock."""
+        own = self._timebases.get(station)
+        if own is None or not _continues(own, start_ns, end_ns, arrived_ns):
+            return self._hear_leap(station, start_ns, end_ns, arrived_ns)
+        if self._successors and (other := self._successors.get(station)) and not self._agrees_with_host(other):
+            del self._successors[station]
+        # The lesser of two messages, so that one cannot steer.
+        vote_ns, own.offset_ns, own.heard_ns = min(own.offset_ns, end_ns - arrived_ns), end_ns - arrived_ns, arrived_ns
+        if own.vote_ns is None and start_ns - own.start_ns < PROOF_NS:
+            return False
+        return (own.vote_ns is None or abs(vote_ns - own.vote_ns) >= SAME_OFFSET_NS) and self._vote(own, vote_ns)
 
     def forget_silent(self) -> None:
         oldest_ns = self._monotonic_ns() - SILENT_NS
-        for station in list(takewhile(lambda station: self._heard[station][0] < oldest_ns, self._heard)):
-            self._withdraw(self._heard.pop(station)[1])
+        if oldest_ns - self._swept_ns < SWEEP_NS:
+            return
+        self._swept_ns = oldest_ns
+        for station in [station for station, own in self._timebases.items() if own.heard_ns < oldest_ns]:
+            self._withdraw(self._timebases.pop(station))
+            self._successors.pop(station, None)
 
     def now_ns(self) -> int:
-        if self._agreed_offset_ns is None:
-            return self._host_ns()
-        return max(self._host_ns(), self._monotonic_ns() + self._agreed_offset_ns)
+        """Safe from any thread."""
+        monotonic_ns, host_ns, agreed_ns = self._monotonic_ns(), self._host_ns(), self._agreed_offset_ns
+        host_offset_ns = host_ns - monotonic_ns
+        if agreed_ns is None:
+            self._host_offset_ns = host_offset_ns
+            return host_ns
+        stepped_away = host_offset_ns > max(self._host_offset_ns, agreed_ns) + TOLERATED_LEAD_NS
+        if not (stepped_away and self._has_quorum) or host_offset_ns - agreed_ns < SILENT_NS:
+            self._host_offset_ns = host_offset_ns
+        return monotonic_ns + max(self._host_offset_ns, agreed_ns)
+
+    def snapshot(self) -> ClockSnapshot:
+        now_ns, host_ns, votes_ns = self.now_ns(), self._host_ns(), self._votes_ns
+        latency_ns = host_ns - self._monotonic_ns() - votes_ns[len(votes_ns) // 2] if votes_ns else None
+        lead_s = (now_ns - host_ns) / SECOND_NS
+        return ClockSnapshot(
+            now_ns, lead_s if lead_s > 0 or lead_s < -1 else 0.0, latency_ns and latency_ns / SECOND_NS
+        )
 
     @property
-    def lead_s(self) -> float:
-        """How far this clock is ahead of the host's."""
-        return max(0.0, (self.now_ns() - self._host_ns()) / SECOND_NS)
+    def _has_quorum(self) -> bool:
+        return len(self._votes_ns) >= self._majority
 
     @property
-    def latency_s(self) -> float | None:
-        """By the host's clock, the median age of the stations' newest samples when they came."""
-        if not self._offsets_ns:
-            return None
-        return (self._host_ns() - self._monotonic_ns() - self._offsets_ns[len(self._offsets_ns) // 2]) / SECOND_NS
+    def _majority(self) -> int:
+        return max(QUORUM, self.station_count // 2 + 1)
 
-    def _withdraw(self, offset_ns: int) -> None:
-        del self._offsets_ns[bisect_left(self._offsets_ns, offset_ns)]
+    def _hear_leap(self, station: str, start_ns: int, end_ns: int, arrived_ns: int) -> bool:
+        new, old = self._successors.pop(station, None), self._timebases.get(station)
+        if new is None or not _continues(new, start_ns, end_ns, arrived_ns):
+            new = _Timebase(start_ns, arrived_ns, end_ns - arrived_ns)
+        new.heard_ns, new.offset_ns = arrived_ns, end_ns - arrived_ns
+        is_right = self._agrees_with_host(new) and start_ns - new.start_ns >= PROOF_NS
+        unproven = old is None or (old.vote_ns is None and not self._agrees_with_host(old))
+        if is_right or unproven or (old and arrived_ns - old.heard_ns > REPLACED_NS):
+            self._timebases[station] = new
+            if old:
+                self._withdraw(old)
+        else:
+            self._successors[station] = new
+        return False
+
+    def _agrees_with_host(self, own: _Timebase) -> bool:
+        return -SILENT_NS < own.offset_ns - (self._host_ns() - self._monotonic_ns()) < TOLERATED_LEAD_NS
+
+    def _vote(self, own: _Timebase, vote_ns: int) -> bool:
+        self._withdraw(own)
+        own.vote_ns, before_ns = vote_ns, self._agreed_offset_ns
+        insort(self._votes_ns, vote_ns)
+        if self._has_quorum:
+            self._agreed_offset_ns = self._votes_ns[-self._majority]
+        return self._agreed_offset_ns != before_ns
+
+    def _withdraw(self, own: _Timebase) -> None:
+        if own.vote_ns is not None:
+            del self._votes_ns[bisect_left(self._votes_ns, own.vote_ns)]
+
+
+def _continues(own: _Timebase, start_ns: int, end_ns: int, arrived_ns: int) -> bool:
+    return (
+        start_ns - arrived_ns <= own.offset_ns + TOLERATED_LEAD_NS
+        and end_ns - arrived_ns > own.offset_ns - MAX_DELAY_NS
+    )
 
 
 class EarlyPackets:
+    """Packets that are ahead of the clock wait here briefly, in case the clock is about to follow the stations."""
+
     def __init__(self) -> None:
         self._held: list[tuple[int, int, int, Packet]] = []  # a heap of: end, serial number, deadline, packet
         self._serial = 0

@@ -1,221 +1,192 @@
-"""Put the daemon's parts together, run them, and stop them in order."""
+"""What every daemon has: an engine, its outputs, health and HTTP. It runs them with its parts, then stops them."""
 
 import asyncio
+import gc
 import logging
 import signal
-import time
-from collections.abc import Callable, Coroutine
-from contextlib import ExitStack
-from typing import Any
+import sys
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
-from eewd import __version__
-from eewd.core.messages import EventMessage, Mode, OnsiteMessage
+from eewd.core.observations import Observation
 from eewd.core.tasks import cancel_all
 from eewd.core.times import from_datetime
 from eewd.dashboard.live import LiveView
 from eewd.engine import Engine
-from eewd.formats.text import summary
-from eewd.ingest.metadata.station_csv import DeviceChannel
-from eewd.ingest.seedlink.links import SeedLinks
-from eewd.ingest.waveforms.payload import PayloadDecoder
 from eewd.mqtt.embedded_broker import EmbeddedBroker
-from eewd.mqtt.link import until_lost
-from eewd.mqtt.topics import Topics
-from eewd.publish.journal import Journal
-from eewd.publish.lifecycle import REMEMBERED_EVENTS, Ledger, end_after_crash
+from eewd.publish.lifecycle import STOPPED, Told
+from eewd.publish.outputs import Outputs
 from eewd.publish.publisher import Publisher
+from eewd.publish.site_board import no_warning
 from eewd.recording.recorder import Recorder
 from eewd.service.clock import Clock
-from eewd.service.engine_loop import EngineLoop
+from eewd.service.control import serve_control
 from eewd.service.host import systemd
-from eewd.service.input import waveform_link
 from eewd.service.monitoring.health import HealthMonitor
-from eewd.service.monitoring.metrics import PublishTime
-from eewd.service.monitoring.web import serve_http
-from eewd.service.setup import Reloader, Setup, claim
+from eewd.service.monitoring.http_server import listen
+from eewd.service.monitoring.metrics import Metrics
+from eewd.service.monitoring.snapshot import PartSnapshot, Snapshot
+from eewd.service.monitoring.web import monitoring_routes
+from eewd.service.setup import Reloader, Setup
 from eewd.service.supervisor import InternalErrors, Supervisor
+from eewd.shaking.site_warnings import VALID_FOR
 
 log = logging.getLogger(__name__)
 
 LAST_DELIVERY_S = 3.0
 LAST_SAVE_S = 10.0
+THREAD_TURN_S = 0.001  # the longest that a message waits for the interpreter, at each step on its way out
+CRASHED = "eewd stopped unexpectedly, and could not take the earthquake up again"
 
 
-def run_daemon(setup: Setup, mode: Mode = "live") -> None:
-    """Returns after SIGTERM or SIGINT. Every topic, for waveforms too, is under the mode's prefix."""
-    with ExitStack() as stack:
-        stack.enter_context(claim(setup.state_dir))
-        broker = None if setup.config.mqtt else stack.enter_context(EmbeddedBroker(setup.config.broker))
-        log.info("eewd %s is warming up, with %d stations.", __version__, len(setup.stations))
-        asyncio.run(Daemon(setup, broker, mode).run())
+class Part(Protocol):
+    """An input, or something else that only some daemons have."""
+
+    async def run(self) -> None: ...
+    def snapshot(self) -> PartSnapshot: ...
 
 
 class Daemon:
-    """All of eewd in one process. A stage on its own replaces the publisher, the engine or the links."""
+    """Make it on the loop that will run it."""
 
-    def __init__(self, setup: Setup, embedded: EmbeddedBroker | None, mode: Mode) -> None:
-        self._embedded, self._mode = embedded, mode
-        config, clock, faults, publish_time = setup.config, Clock(), InternalErrors(), PublishTime()
-        self._clock, self._faults = clock, faults
-        self._topics = Topics(config.topic_prefix, mode)
-        self._reloader = Reloader(setup, self._reconfigure, faults.report)
-        self._journal = Journal(setup.state_dir, publish_time.stop)
-        self._unended, used_ids = self._journal.recall(REMEMBERED_EVENTS)
-        self._publisher = self._new_publisher()
-        self._live = Supervisor(self._new_engine, Ledger(time.time_ns(), used_ids), faults, self._announce)
-        self._live.engine.warm_up()
-        self._live.set_time(clock.now_ns())
-        self._recorder = Recorder(
-            lambda: self._setup.saving, lambda *span: self._live.engine.station.read(*span), faults.report
+    def __init__(
+        self,
+        setup: Setup,
+        clock: Clock,
+        publisher: Publisher,
+        forward: Callable[[list[Observation]], None] | None = None,
+    ) -> None:
+        """With `forward`, the engine is a station stage's."""
+        self.clock, self.topics, self._forward = clock, publisher.topics, forward
+        self._mode, self._journal, self._metrics = self.topics.mode, publisher.journal, Metrics()
+        self._errors = InternalErrors()
+        self._reloader = Reloader(setup, self._reconfigure, self._errors.report)
+        self.earlier_events = self._journal.recall(setup.config.cap_sender)
+        self.resuming: set[str] = set()  # of those, the ones that a part will try to take up again
+        publisher.lifecycle.recall(self.earlier_events)
+        publisher.on_delay = self._metrics.publish_delay.observe
+        self.outputs = Outputs(publisher)
+        self.supervisor = Supervisor(self._new_engine, self._errors, self.outputs)
+        self.supervisor.engine.warm_up()
+        self.supervisor.set_time(clock.now_ns())
+        self._mute(setup)
+        self.recorder = Recorder(
+            lambda: self.setup.saving, lambda *span: self.supervisor.engine.station.read(*span), self._errors.report
         )
-        self._announcer = Announcer(self._publisher, publish_time, self._recorder)
-        self._engine_loop = EngineLoop(self._live, clock, PayloadDecoder(setup.inventory), setup.channel_ids, faults)
-        self._seedlinks = SeedLinks(self._engine_loop.intake.put, self._engine_loop.count_drop)
-        self._health = HealthMonitor(
-            mode,
-            self._reloader,
-            clock,
-            self._live,
-            self._engine_loop,
-            faults,
-            self._journal,
-            self._publisher,
-            self._seedlinks,
-            self._recorder,
-            self._announcer,
-        )
-        self._jobs: list[Callable[[], Coroutine[Any, Any, None]]] = []
-        self._open_links()
-        self._dashboard: LiveView | None = LiveView(
-            engine=lambda: self._live.engine,
-            now_ns=clock.now_ns,
-            config=lambda: self._setup.config,
-            state_dir=setup.state_dir,
-        )
+        self.outputs.listeners.append(self._follow)
+        self._health = HealthMonitor(self._mode, self._snapshot)
+        self._parts: Sequence[Part] = ()
+        self.on_reload: list[Callable[[Setup], None]] = []
 
     @property
-    def _setup(self) -> Setup:
+    def setup(self) -> Setup:
         return self._reloader.setup
 
-    async def run(self) -> None:
-        config, stop, loop = self._setup.config, asyncio.Event(), asyncio.get_running_loop()
+    async def run(self, parts: Sequence[Part], embedded: EmbeddedBroker | None = None) -> None:
+        """Returns after SIGTERM or SIGINT."""
+        self._parts, stop, loop = parts, asyncio.Event(), asyncio.get_running_loop()
         for number in (signal.SIGTERM, signal.SIGINT):
             loop.add_signal_handler(number, stop.set)
         # A rehearsal has nothing to reload, and ends with its terminal.
         loop.add_signal_handler(signal.SIGHUP, self._reloader.asked.set if self._mode == "live" else stop.set)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGHUP})
-        self._end_earlier_events()
-        # On disk before they are published, so that one more crash leads to yet another sequence number.
+        sys.setswitchinterval(THREAD_TURN_S)
+        routes = monitoring_routes(self._health.assess, self._metrics)
+        if not self._forward:  # a station stage would show an earthquake as a quiet map
+            routes += self._dashboard().routes()
         self._journal.start()
         try:
-            self._mute(self._setup)
-            self._seedlinks.use(
-                self._setup.config.seedlink if self._setup.takes_waveforms else (), self._setup.channel_ids
-            )
-            async with serve_http(self._setup.http, self._health, dashboard=self._dashboard):
+            async with listen(self.setup.http, routes), serve_control(self.setup.state_dir, self.outputs, self.clock):
+                self.outputs.end_unfollowed(CRASHED, but=self.resuming)
                 log.info(
                     "Running. Alerts: %s on the %sbroker %s. Health: http://%s/healthz",
-                    self._topics.alerts,
-                    "embedded " if self._embedded else "",
-                    config.broker.address,
-                    self._setup.http.address,
+                    self.topics.alerts,
+                    "embedded " if embedded else "",
+                    self.setup.config.broker.address,
+                    self.setup.http.address,
                 )
                 systemd.notify("READY=1")
-                await self._serve_until(stop)
+                gc.freeze()  # or each full collection walks the libraries' objects too, for a tenth of a second
+                await self._serve_until(stop, embedded)
         finally:
             self._journal.close()
 
-    def _end_earlier_events(self) -> None:
-        for end in map(end_after_crash, self._unended):
-            log.warning("Ending event %s, which the last run left open.", end.event_id)
-            self._journal.record(end, "pending")
-            self._publisher.send_owed(end)
-
-    async def _serve_until(self, stop: asyncio.Event) -> None:
-        jobs = [self._engine_loop.run(), self._health.watch(), self._reloader.run(), *(job() for job in self._jobs)]
-        jobs.append(systemd.feed_watchdog(lambda: self._live.stalled))
-        if self._embedded:
-            jobs.append(self._embedded.keep_running())
-        tasks = [asyncio.create_task(job) for job in jobs]
-        publishing, saving = asyncio.create_task(self._publisher.run()), asyncio.create_task(self._recorder.run())
-        stopping = asyncio.create_task(stop.wait())
+    async def _serve_until(self, stop: asyncio.Event, embedded: EmbeddedBroker | None) -> None:
+        jobs = [self._health.watch(self.outputs.send_status), self._reloader.run(), *(p.run() for p in self._parts)]
+        jobs.append(systemd.feed_watchdog(lambda: self.supervisor.stalled))
+        if embedded:
+            jobs.append(embedded.keep_running())
+        # An earlier run's warnings are retained. If it died in an earthquake, they hold until they expire.
+        died_warning = any(each.last.alert and not each.last.has_ended for each in self.earlier_events)
+        asyncio.get_running_loop().call_later(died_warning * VALID_FOR.total_seconds(), self._clear_sites)
+        publishing, saving = asyncio.create_task(self.outputs.run()), asyncio.create_task(self.recorder.run())
+        tasks, stopping = [asyncio.create_task(job) for job in jobs], asyncio.create_task(stop.wait())
         done, _ = await asyncio.wait([*tasks, publishing, saving, stopping], return_when=asyncio.FIRST_COMPLETED)
         log.info("Stopping.")
         systemd.notify("STOPPING=1")
-        await self._publisher.hand_over()
+        if not publishing.done():
+            await self.outputs.hand_over()
         await cancel_all(tasks)
-        await self._seedlinks.close()
-        self._live.finish()
-        self._publisher.close()
+        self.supervisor.finish(STOPPED)
+        self._clear_sites()
+        self.outputs.close()
         await asyncio.wait([publishing], timeout=LAST_DELIVERY_S)
         await cancel_all([publishing])
-        self._recorder.close()
+        self.recorder.close()
         await asyncio.wait([saving], timeout=LAST_SAVE_S)
         await cancel_all([saving])
         for task in done:
             task.result()  # a part that died takes the daemon with it, for its supervisor to restart
 
-    def _new_publisher(self) -> Publisher:
-        return Publisher(self._setup.config.broker, self._topics, self._journal, self._clock.now_ns)
-
-    def _open_links(self) -> None:
-        link = waveform_link(
-            self._setup.config.broker, self._topics, self._engine_loop.intake.put, self._engine_loop.count_drop
-        )
-        self._health.links["mqtt_waveforms"] = [link]
-        self._jobs.append(lambda: link.run(until_lost))
-
     def _new_engine(self) -> Engine:
-        return Engine(self._setup.inventory, self._setup.config, self._setup.profile, self._mode)
+        setup = self.setup
+        return Engine(setup.engine_inventory, setup.config, setup.profile, self._mode, forward=self._forward)
+
+    def _dashboard(self) -> LiveView:
+        view = LiveView(
+            engine=lambda: self.supervisor.engine,
+            now_ns=self.clock.now_ns,
+            config=lambda: self.setup.config,
+            status=lambda: self._health.assess().status,
+            state_dir=self.setup.state_dir,
+        )
+        self.outputs.listeners.append(lambda told: view.add(told.message, told.engine_id))
+        return view
+
+    def _follow(self, told: Told) -> None:
+        self.recorder.follow(told.message)
+        if told.engine_id:
+            self.supervisor.engine.note_published(told.engine_id, told.message)
+
+    def _clear_sites(self) -> None:
+        config = self.setup.config
+        for site in () if self._forward else config.sites:
+            self.outputs.fill_site(no_warning(site.name, self._mode, config.intensity_scale, self.clock.now_ns()))
 
     def _reconfigure(self, new: Setup) -> None:
-        self._seedlinks.use(
-            new.config.seedlink if new.takes_waveforms else (), new.channel_ids
-        )  # first, as the one step that reads files and so can fail
-        self._reconfigure_engine(new)
-        self._engine_loop.use(new.channel_ids)
-        if _devices(new) != _devices(self._setup):  # a new decoder has to learn each device's true rate again
-            self._engine_loop.decoder = PayloadDecoder(new.inventory)
+        for use in self.on_reload:
+            use(new)
+        self.supervisor.engine.reconfigure(new.engine_inventory, new.config, new.profile)
+        self.clock.station_count = len(new.stations)
         self._mute(new)
-
-    def _reconfigure_engine(self, new: Setup) -> None:
-        self._live.engine.reconfigure(new.inventory, new.config, new.profile)
+        asyncio.get_running_loop().call_soon(self._clear_sites)  # new ones, once the setup is in force
 
     def _mute(self, setup: Setup) -> None:
-        self._live.mute_until_ns = from_datetime(setup.config.mute_until) if setup.config.mute_until else 0
+        self.supervisor.mute_until_ns = from_datetime(setup.config.mute_until) if setup.config.mute_until else 0
 
-    def _announce(self, message: EventMessage | OnsiteMessage) -> None:
-        self._announcer.announce(message, self._live.first_arrival_ns)
-
-
-def _devices(setup: Setup) -> list[DeviceChannel]:
-    return [channel for channel in setup.inventory.channels if isinstance(channel, DeviceChannel)]
-
-
-class Announcer:
-    def __init__(self, publisher: Publisher, publish_time: PublishTime, recorder: Recorder) -> None:
-        self.event_count = self.alert_count = self.onsite_count = 0
-        self.publish_time = publish_time
-        self._publisher, self._recorder = publisher, recorder
-        self._alerting: set[str] = set()
-
-    def announce(self, message: EventMessage | OnsiteMessage, arrived_ns: int | None) -> None:
-        """`arrived_ns` is the monotonic time of the packet that led to it, if one did."""
-        if isinstance(message, OnsiteMessage):
-            self._publisher.send_onsite(message)
-            self.onsite_count += 1
-            log.info("On-site alert at %s: intensity %.1f.", message.station, message.intensity.value)
-            return
-        self._publisher.send(message)
-        if arrived_ns:
-            self.publish_time.start(message, arrived_ns)
-        self._recorder.follow(message)
-        first_alert = message.alert and message.event_id not in self._alerting
-        self.event_count += message.status == "new"
-        self.alert_count += first_alert
-        if message.has_ended:
-            self._alerting.discard(message.event_id)
-        elif message.alert:
-            self._alerting.add(message.event_id)
-        if first_alert or message.status != "update":
-            log.info("%s", summary(message))
+    def _snapshot(self) -> Snapshot:
+        parts = [part.snapshot() for part in self._parts]
+        engine = self.supervisor.snapshot({name: why for part in parts for name, why in part.suspect_stations.items()})
+        return Snapshot(
+            setup=self.setup,
+            parts=parts,
+            engine=engine,
+            clock=self.clock.snapshot(),
+            outputs=self.outputs.snapshot(),
+            drops=sum((part.drops for part in parts), engine.drops),
+            error_count=self._errors.count,
+            stalled=self.supervisor.stalled,
+            muted=self.supervisor.muted,
+            reload_problem=self._reloader.problem,
+            recorder_problem=self.recorder.problem,
+        )

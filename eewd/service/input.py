@@ -1,104 +1,85 @@
-"""The one queue between the links and the engine. Overload sheds its oldest data, so the newest are never late."""
+"""Every live input of waveforms, and their way to the engine. A new input is opened here, and feeds the same queue."""
 
-import asyncio
+import logging
 import time
-from collections import Counter, deque
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
 
-import aiomqtt
+from eewd.config.stations import channels_of
+from eewd.core.inventory import station_of
+from eewd.core.listing import name_some
+from eewd.core.tasks import until_first
+from eewd.ingest.seedlink.links import SeedLinks
+from eewd.service.backlog import Backlog, resumable
+from eewd.service.daemon import CRASHED, Daemon
+from eewd.service.engine_loop import EngineLoop
+from eewd.service.monitoring.snapshot import LinkState, PartSnapshot, Problem, of_broker_links
+from eewd.service.mqtt_input import MqttInput
+from eewd.service.setup import Setup
 
-from eewd.config.model import Mqtt
-from eewd.core.packet import Packet
-from eewd.core.times import SECOND_NS
-from eewd.mqtt.link import BrokerLink, straight_to
-from eewd.mqtt.topics import Topics
+log = logging.getLogger(__name__)
 
-MAX_BYTES = 64_000_000
-MAX_WAIT_NS = 3 * SECOND_NS
-_OVERHEAD_BYTES = 500
-
-
-WINDOW_S = 10.0  # long enough for the burst that follows a gateway's outage
-MAX_OF_A_TOPIC = 50_000
-MAX_OF_ALL = 200_000
+FIRST_DATA_S = 10.0
 
 
-class Payload(NamedTuple):
-    """An MQTT message, not yet decoded: what is shed costs no work."""
+class WaveformInput:
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon, self._setup = daemon, daemon.setup
+        self._loop = EngineLoop(
+            daemon.supervisor, daemon.clock, lambda *work: self._mqtt.work_on(*work), self._setup.channel_ids
+        )
+        self._mqtt = MqttInput(self._setup, daemon.topics, self._loop.queue.put, self._loop.count_drop)
+        self._seedlinks = SeedLinks(self._loop.queue.put, self._loop.count_drop)
+        daemon.on_reload.append(self._use)
+        self._started_s = time.monotonic()
+        self._resuming = resumable(daemon.earlier_events, daemon.clock.now_ns()) if self._setup.config.seedlink else {}
+        daemon.resuming.update(self._resuming)
+        self._seedlinks.use(
+            self._setup.config.seedlink, self._setup.channel_ids, min(self._resuming.values(), default=None)
+        )
 
-    topic: str
-    body: bytes
-    received_ns: int
+    def _use(self, setup: Setup) -> None:
+        self._seedlinks.use(setup.config.seedlink, setup.channel_ids)  # first, as it reads files and so can fail
+        self._mqtt.use(setup)
+        self._loop.use(setup.channel_ids)
+        self._setup = setup
 
+    async def run(self) -> None:
+        try:
+            await until_first([self._mqtt.run(), self._run_engine()])
+        finally:
+            await self._seedlinks.close()
 
-@dataclass(slots=True)
-class QueuedInput:
-    content: Packet | Payload
-    arrived_ns: int  # monotonic
-    size_bytes: int
+    def snapshot(self) -> PartSnapshot:
+        broker = of_broker_links("waveforms", [self._mqtt.link])
+        problems, links = [*broker.problems], [*broker.links]
+        for address, link in self._seedlinks.clients.items():
+            links.append(LinkState("seedlink", address, link.connected))
+            if link.problem or not link.connected:
+                text = link.problem or f"The SeedLink server {address} is not connected yet."
+                problems.append(Problem(f"SeedLink {address}", text, logs_itself=True))
+        if self._resuming:
+            problems.append(Problem("backlog", "eewd is taking an earthquake up again from the servers' backlog."))
+        elif not self._loop.packet_count and time.monotonic() - self._started_s > FIRST_DATA_S:
+            problems.append(Problem("first data", self._no_data_yet(), stops_alerts=True))
+        return PartSnapshot(problems + self._mqtt.problems(), links, self._loop.drops.copy(), self._loop.packet_count)
 
+    async def _run_engine(self) -> None:
+        if self._resuming:
+            daemon = self._daemon
+            log.warning("Taking up %s again, which the last run left open.", name_some(self._resuming))
+            await Backlog(self._loop, daemon.supervisor, daemon.clock).catch_up(min(self._resuming.values()))
+            daemon.outputs.end_unfollowed(CRASHED)
+            self._resuming = {}
+        await self._loop.run()
 
-class InputQueue:
-    def __init__(self, drops: Counter[str]) -> None:
-        self.filled = asyncio.Event()
-        self.arrival_count = 0
-        self._drops = drops
-        self._queue: deque[QueuedInput] = deque()
-        self._bytes = 0
-
-    def put(self, content: Packet | Payload) -> None:
-        size_bytes = content.counts.nbytes if isinstance(content, Packet) else len(content.body) + len(content.topic)
-        size_bytes += _OVERHEAD_BYTES
-        self._queue.append(QueuedInput(content, time.monotonic_ns(), size_bytes))
-        self._bytes += size_bytes
-        self.arrival_count += 1
-        while self._bytes > MAX_BYTES:
-            self._bytes -= self._queue.popleft().size_bytes
-            self._drops["overload"] += 1
-        self.filled.set()
-
-    def take(self, monotonic_ns: int) -> QueuedInput | None:
-        while self._queue:
-            arrival = self._queue.popleft()
-            self._bytes -= arrival.size_bytes
-            if monotonic_ns - arrival.arrived_ns <= MAX_WAIT_NS:
-                return arrival
-            self._drops["overload"] += 1
-        self.filled.clear()
-        return None
-
-
-class RateLimit:
-    def __init__(self) -> None:
-        self._window_ends_s = 0.0
-        self._total = 0
-        self._counts: Counter[int] = Counter()  # by hash, as a topic may be 64 kB long
-
-    def admits(self, topic: str, monotonic_s: float) -> bool:
-        if monotonic_s >= self._window_ends_s:
-            self._window_ends_s, self._total, self._counts = monotonic_s + WINDOW_S, 0, Counter()
-        key = hash(topic)
-        if self._total >= MAX_OF_ALL or self._counts[key] >= MAX_OF_A_TOPIC:
-            return False
-        self._total += 1
-        self._counts[key] += 1
-        return True
-
-
-def waveform_link(
-    broker: Mqtt, topics: Topics, on_payload: Callable[[Payload], None], on_refused: Callable[[str], None]
-) -> BrokerLink:
-    limit = RateLimit()
-
-    def hear(item: aiomqtt.Message) -> None:
-        if item.retain:  # stored by the broker at some unknown time, which an undated payload would hide
-            on_refused("retained")
-        elif limit.admits(item.topic.value, time.monotonic()):
-            on_payload(Payload(item.topic.value, item.payload, time.time_ns()))
-        else:
-            on_refused("rate_limit")
-
-    # QoS 0 and a clean session: the broker keeps no backlog for eewd.
-    return BrokerLink(broker, subscriptions=(topics.waveforms,), queue_type=straight_to(hear))
+    def _no_data_yet(self) -> str:
+        config, asked = self._setup.config, []
+        for link in config.seedlink:
+            if stations := set(map(station_of, channels_of(link, self._setup.channel_ids))):
+                asked.append(f"the SeedLink server {link.address} for {name_some(sorted(stations))}")
+        asked.append(f"the broker {config.broker.address} for {self._mqtt.asked_for}")
+        codes = name_some(sorted(self._setup.channel_ids))
+        refused = f" The last data refused: {self._loop.last_refusal}." if self._loop.last_refusal else ""
+        return (
+            f"No data have arrived since the start. eewd asked {', and '.join(asked)}.{refused} Check that the "
+            f"stations send there, with the codes that {config.stations} gives: {codes}."
+        )

@@ -58,6 +58,13 @@ class Setup:
         events_dir = self.state_dir / FOLDER_NAME
         return SavingPlan(events_dir, room_mb * MB, self.channel_ids, self.config, self.profile, self.metadata)
 
+    @property
+    def engine_inventory(self) -> Inventory:
+        """A station stage's engine knows only its share."""
+        if self.stage is None or self.stage.role == "network":
+            return self.inventory
+        return Inventory(channel for channel in self.inventory.channels if channel.channel_id in self.channel_ids)
+
     @cached_property
     def stations(self) -> set[str]:
         return set(map(station_of, self.channel_ids))

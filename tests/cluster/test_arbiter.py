@@ -1,36 +1,54 @@
-"""Two stages' floors joined by a make-believe broker, in make-believe time."""
+"""Two stages' arbiters joined by a make-believe broker, in make-believe time."""
 
 import random
 
 import pytest
 
-from eewd.cluster.arbiter import ORPHAN_S, Arbiter
-from tests.support.messages import event
+from eewd.cluster.arbiter import ORPHAN_S, Arbiter, PeerState
+from eewd.publish.lifecycle import Lifecycle, PublishedEvent, State
+from tests.support.messages import event, sized
 
 STEP_S = 0.05
 
 
+class Stage:
+    def __init__(self, number):
+        self.lifecycle, self.said = Lifecycle(stage_number=number), []
+        self.arbiter = Arbiter(self.lifecycle, number)
+        self.lifecycle.listeners.append(lambda told: told.own and self.said.append(told.message))
+
+    def due(self, now_s, peer):
+        self.arbiter.take_turn(now_s, peer)
+        said, self.said[:] = list(self.said), []
+        return said
+
+    def pulse(self):
+        return PeerState(True, True, *(frozenset(self.arbiter.event_ids(ended=ended)) for ended in (False, True)))
+
+
 class Pair:
     def __init__(self):
-        self.floors, self.now_s, self.published = {1: Arbiter(1), 2: Arbiter(2)}, 0.0, []
+        self.stages, self.now_s, self.published = {1: Stage(1), 2: Stage(2)}, 0.0, []
         self.noticed = True  # whether a stage knows that its peer is gone
+        self.pulses = True  # whether they tell each other which events they follow, as older versions do not
 
-    def offer(self, number, event_id, status="update", magnitude=6.6, **changes):
-        message = event(event_id, 1, status, at_s=self.now_s, **changes)
-        sized = message.magnitude.model_copy(update={"value": magnitude})
-        self.floors[number].offer(message.model_copy(update={"magnitude": sized}), self.now_s)
+    def offer(self, number, event_id, status="update", magnitude=6.6, ahead_s=0, **changes):
+        message = event(event_id, 1, status, at_s=self.now_s + ahead_s, **changes)
+        self.stages[number].arbiter.offer(sized(message, magnitude), self.now_s)
 
     def wait(self, seconds):
         for _ in range(round(seconds / STEP_S)):
-            peer_speaks = len(self.floors) == 2 or not self.noticed
-            for floor in self.floors.values() if len(self.floors) == 2 else ():
-                floor.pulse_s = self.now_s
-            said = [each for floor in self.floors.values() for each in floor.due(self.now_s, peer_speaks=peer_speaks)]
+            said = [each for number, stage in self.stages.items() for each in stage.due(self.now_s, self._peer(number))]
             self.now_s += STEP_S
             self.published += said
             for message in said:
-                for floor in self.floors.values():
-                    floor.hear(message, self.now_s)
+                for stage in self.stages.values():
+                    stage.arbiter.hear(message, self.now_s)
+
+    def _peer(self, number):
+        if peer := self.stages.get(3 - number):
+            return peer.pulse() if self.pulses else PeerState(True, True)
+        return PeerState(speaks=not self.noticed)
 
     @property
     def told(self):
@@ -59,7 +77,7 @@ def test_stages_that_agree_are_one_voice(pair):
 
 
 def test_a_stage_that_hangs_is_replaced_before_it_is_missed(pair):
-    del pair.floors[1]
+    del pair.stages[1]
     pair.noticed = False
     pair.offer(2, "b", magnitude=7.0)
     pair.wait(0.8)
@@ -73,7 +91,7 @@ def test_an_alert_that_only_the_listener_raises_goes_out_and_stays():
     pair.offer(1, "a", "new", alert=False)
     pair.offer(2, "b", "new", alert=True)
     pair.wait(0.5)
-    del pair.floors[2]
+    del pair.stages[2]
     pair.offer(1, "a", "final", alert=False)
     pair.wait(STEP_S)
     assert [(each.event_id, each.alert) for each in pair.published] == [("a", False), ("a", True), ("a", True)]
@@ -96,7 +114,37 @@ def test_a_listener_neither_cancels_nor_corrects_from_no_more(pair, station_coun
     assert {(event_id, sequence % 2) for event_id, sequence, _ in pair.told} == {("a", 1)}
 
 
+@pytest.mark.parametrize("end", ["final", "cancel"])
+def test_a_stage_whose_clock_steps_cannot_end_what_the_sound_one_follows(pair, end):
+    pair.offer(1, "a", end, magnitude=5.1, ahead_s=40)
+    for status in ("update", "update", "final"):
+        pair.wait(1)
+        pair.offer(2, "b", status)
+    pair.wait(3 * ORPHAN_S)
+    assert pair.told == [("a", 1, "new"), ("a", 2, "update"), ("a", 4, "update"), ("a", 6, "final")]
+    assert pair.published[-1].magnitude.value == 6.6
+
+
+def test_an_early_final_that_does_get_out_silences_no_larger_estimate(pair):
+    pair.pulses = False
+    pair.offer(1, "a", "final", magnitude=5.1, ahead_s=40)
+    pair.wait(1)
+    pair.offer(2, "b")
+    pair.wait(1)
+    assert pair.told[1:] == [("a", 3, "final"), ("b", 2, "new")]
+
+
+def test_an_operators_cancel_at_one_stage_holds_at_the_other(pair):
+    pair.stages[1].lifecycle.withdraw("a", "", 0)
+    pair.wait(1)
+    for number, event_id in ((1, "a"), (2, "b")):
+        pair.offer(number, event_id, magnitude=7.5, station_count=20)
+    pair.wait(3 * ORPHAN_S)
+    assert pair.told[1:] == [("a", 3, "cancel")]
+
+
 def test_an_alert_outlives_the_peers_cancel_as_a_new_event(pair):
+    pair.pulses = False
     pair.offer(1, "a", "cancel")
     pair.wait(1)
     pair.offer(2, "b")
@@ -115,7 +163,7 @@ def test_an_event_that_the_survivor_never_saw_still_ends():
     pair = Pair()
     pair.offer(1, "a", "new")
     pair.wait(1)
-    del pair.floors[1]
+    del pair.stages[1]
     pair.wait(3 * ORPHAN_S)
     assert pair.told == [("a", 1, "new"), ("a", 2, "final")]
 
@@ -123,25 +171,25 @@ def test_an_event_that_the_survivor_never_saw_still_ends():
 def test_what_was_lost_with_the_connection_yields_to_the_peer():
     pair = Pair()
     pair.offer(1, "a", "new")
-    cut_off = pair.floors.pop(1)
-    assert cut_off.due(0, peer_speaks=True)
-    cut_off.unsay(0)
+    cut_off = pair.stages.pop(1)
+    assert cut_off.due(0, PeerState(True))
+    cut_off.arbiter.lose_connection(0)
     pair.offer(2, "b", "new")
     pair.wait(1)
-    for message in pair.floors[2].published:
-        cut_off.hear(message, pair.now_s)
-    pair.floors[1] = cut_off
+    for message in pair.published:
+        cut_off.arbiter.hear(message, pair.now_s)
+    pair.stages[1] = cut_off
     pair.wait(3)
     assert pair.told == [("b", 2, "new")]
 
 
 def test_a_restart_leaves_an_event_that_the_peer_has_ended(pair):
-    del pair.floors[1]
+    del pair.stages[1]
     pair.offer(2, "b", "final")
     pair.wait(1)
-    pair.floors[1] = Arbiter(1)
-    pair.floors[1].recall(pair.published[:1], pair.now_s)
-    pair.floors[1].hear(pair.floors[2].published[0], pair.now_s)
+    pair.stages[1] = Stage(1)
+    pair.stages[1].lifecycle.recall([PublishedEvent(pair.published[0], State.ALERTING)])
+    pair.stages[1].arbiter.hear(pair.published[-1], pair.now_s)
     pair.wait(3 * ORPHAN_S)
     assert pair.told == [("a", 1, "new"), ("a", 2, "final")]
 
@@ -152,8 +200,8 @@ def test_whenever_one_dies_subscribers_see_one_whole_event(seed):
     victim, dies_at, pair.noticed = chance.choice([1, 2]), chance.randrange(22), chance.random() < 0.5
     for step in range(21):
         if step == dies_at:
-            del pair.floors[victim]
-        for number in chance.sample(list(pair.floors), len(pair.floors)):
+            del pair.stages[victim]
+        for number in chance.sample(list(pair.stages), len(pair.stages)):
             status = "new" if step == 0 else "final" if step == 20 else "update"
             pair.offer(number, f"id{number}", status, 4 + step / 10 + chance.uniform(0, 0.05), alert=step > 2)
             pair.wait(chance.choice([0, STEP_S, 2 * STEP_S]))

@@ -8,13 +8,17 @@ from eewd.core.messages import StatusMessage
 from eewd.core.tasks import cancel_all
 from eewd.mqtt.topics import Topics
 from eewd.publish.journal import Journal
+from eewd.publish.lifecycle import Lifecycle
 from tests.support.messages import at, event
 from tests.support.waiting import until
 
 
 class Twin(RedundantPublisher):
     def __init__(self, number, port, folder):
-        super().__init__(Mqtt(port=port), Topics("eewd", "live"), Journal(folder / str(number)), lambda: at(7), number)
+        lifecycle = Lifecycle(stage_number=number)
+        super().__init__(
+            Mqtt(port=port), Topics("eewd", "live"), lifecycle, Journal(folder / str(number)), lambda: at(7), number
+        )
         self.task = asyncio.create_task(self.run())
 
     def say(self, state):
@@ -22,19 +26,19 @@ class Twin(RedundantPublisher):
 
     async def stop(self, final):
         await self.hand_over()
-        self.send(final)
+        self.offer(final)
         self.close()
         await asyncio.wait_for(self.task, 60)
 
 
 def run(scenario, ports, folder):
     async def with_twins():
-        same_wave = [Twin(number, port, folder) for number, port in enumerate(ports, 1)]
+        twins = [Twin(number, port, folder) for number, port in enumerate(ports, 1)]
         try:
-            await until(lambda: all(twin._peer_runs for twin in same_wave))
-            await scenario(*same_wave)
+            await until(lambda: all(twin._peer_runs for twin in twins))
+            await scenario(*twins)
         finally:
-            await cancel_all([twin.task for twin in same_wave])
+            await cancel_all([twin.task for twin in twins])
 
     asyncio.run(with_twins())
 
@@ -46,9 +50,9 @@ def told(client):
 
 def test_a_stage_that_is_stopped_leaves_its_event_to_the_other(broker, client, tmp_path):
     async def scenario(first, second):
-        first.send(event("a", 1, "new"))
-        await until(lambda: second._arbiter.knows("a"))
-        second.send(event("b", 1, "new"))
+        first.offer(event("a", 1, "new"))
+        await until(lambda: "a" in second.lifecycle.events)
+        second.offer(event("b", 1, "new"))
         await first.stop(event("a", 2, "final"))
         assert ("a", "final") not in told(client)
         assert client.on("eewd/status") == []
@@ -63,13 +67,13 @@ def test_a_stage_that_was_cut_off_does_not_tell_it_all_again(broker, gate, clien
     async def scenario(first, second):
         gate.shut()
         for twin, event_id in ((first, "a"), (second, "b")):
-            twin.send(event(event_id, 1, "new"))
+            twin.offer(event(event_id, 1, "new"))
         await until(lambda: client.on("eewd/alerts"))
         for twin, event_id in ((first, "a"), (second, "b")):
-            twin.send(event(event_id, 2, "final"))
+            twin.offer(event(event_id, 2, "final"))
         await until(lambda: len(client.on("eewd/alerts")) == 2)
         gate.open()
-        await until(lambda: first._arbiter.knows("b"))
+        await until(lambda: "b" in first.lifecycle.events)
         first.close()
         await asyncio.wait_for(first.task, 60)
         await until(lambda: second._witness.problem is None)

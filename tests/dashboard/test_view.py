@@ -19,7 +19,7 @@ from eewd.dashboard.recent_events import KEPT_EVENTS, RecentEvents
 from eewd.dashboard.traces import Traces
 from eewd.engine import Engine
 from eewd.offline.replay import open_recording, timed_replay
-from eewd.service.monitoring.web import listen
+from eewd.service.monitoring.http_server import listen
 from tests.support.messages import event
 from tests.support.records import DEMO
 from tests.support.waiting import free_port
@@ -47,7 +47,7 @@ def alerting():
 
 
 @asynccontextmanager
-async def served(engine, now_ns, state_dir, looks):
+async def served(engine, now_ns, state_dir, looks, published=()):
     def status():
         looks.append(now_ns)
         return StatusMessage(state="ok", sent=None, problems=())
@@ -56,9 +56,13 @@ async def served(engine, now_ns, state_dir, looks):
         async with session.get(f"http://{where.address}/dashboard/{route}") as response:
             return await response.json() if response.ok else response.status
 
-    live = LiveView(engine=lambda: engine, now_ns=lambda: now_ns, config=lambda: CONFIG, state_dir=state_dir)
+    live = LiveView(
+        engine=lambda: engine, now_ns=lambda: now_ns, config=lambda: CONFIG, status=status, state_dir=state_dir
+    )
+    for message in published:
+        live.add(message, message.event_id)
     where = Http(port=free_port())
-    async with listen(where, live.routes(status)), ClientSession() as session:
+    async with listen(where, live.routes()), ClientSession() as session:
         yield get
 
 
@@ -99,7 +103,7 @@ def test_an_alert_shows_though_the_journal_is_damaged(tmp_path, monkeypatch, ale
     (tmp_path / "journal.sqlite").write_text("not a database, " * 100)
 
     async def watch():
-        async with served(engine, now_ns, tmp_path, []) as get:
+        async with served(engine, now_ns, tmp_path, [], [alert]) as get:
             await get("frame")
             return await get("frame"), await get(f"event?id={alert.event_id}"), await get("event?id=unknown")
 
@@ -109,23 +113,22 @@ def test_an_alert_shows_though_the_journal_is_damaged(tmp_path, monkeypatch, ale
     assert unknown == 404
 
 
-def test_what_was_published_outranks_the_engines_word(alerting):
+def test_an_event_shows_as_it_was_published_with_the_workings_of_the_engines(alerting):
     engine, now_ns, alert = alerting
-    history, muted = RecentEvents(), alert.model_copy(update={"event_id": f"{alert.event_id}-0a1b2c", "alert": False})
-    for published in ([], [], [muted], [], []):
-        history.add(published)
-        history.catch_up(engine, CONFIG)
-    assert [message for message in history.last_messages if alert.event_id in message.event_id] == [muted]
-    history.look_into(muted.event_id, engine, now_ns)
-    assert history.detail(muted.event_id)["workings"]
+    recent, muted = RecentEvents(), alert.model_copy(update={"event_id": "of-the-other-stage", "alert": False})
+    recent.add(muted, alert.event_id)
+    recent.look_into(muted.event_id, engine, now_ns)
+    assert recent.last_messages == [muted]
+    assert recent.detail(muted.event_id)["workings"]
 
 
 def test_the_history_is_bounded_and_keeps_an_open_event():
-    history = RecentEvents()
-    history.add([event("open"), *(event(f"small{n}", status="final") for n in range(100))])
-    assert len(history.last_messages) == KEPT_EVENTS
-    assert "open" in history
-    assert "small99" in history
+    recent = RecentEvents()
+    for message in (event("open"), *(event(f"small{n}", status="final") for n in range(100))):
+        recent.add(message, None)
+    assert len(recent.last_messages) == KEPT_EVENTS
+    assert "open" in recent
+    assert "small99" in recent
 
 
 def test_a_trace_keeps_the_records_peak_in_ground_units(alerting):

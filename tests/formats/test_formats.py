@@ -13,12 +13,13 @@ from obspy.io.quakeml.core import _validate
 from eewd.core.messages import StatusMessage
 from eewd.core.settings import EngineSettings, Site
 from eewd.engine import Engine
-from eewd.formats.cap import to_cap
+from eewd.formats.cap import reference_to, to_cap
 from eewd.formats.quakeml import to_quakeml
 from eewd.formats.schema import schema_text
 from eewd.mqtt.topics import Topics, payloads
 from eewd.offline.replay import open_recording, replay
 from eewd.profiles.load import load_profile
+from eewd.publish.lifecycle import Lifecycle
 from eewd.shaking.prediction import with_shaking
 from tests.support.messages import event
 from tests.support.onsite import onsite
@@ -26,6 +27,13 @@ from tests.support.records import DEMO, ROOT
 
 SCHEMA = ROOT / "docs" / "messages.schema.json"
 TOPICS = Topics("eewd", "live")
+
+
+def published(message, lifecycle):
+    if message.type != "event":
+        return payloads(message, TOPICS, None)
+    lifecycle.hear(message)
+    return payloads(message, TOPICS, lifecycle.next_cap(message))
 
 
 def cap_fields(document):
@@ -42,11 +50,14 @@ def test_a_real_earthquake_is_valid_in_every_format():
     validator.check_schema(validator.schema)
     recording = open_recording(DEMO)
     settings = EngineSettings(min_stations=3, sites=[Site(name='<Café> & "学校"', latitude=34, longitude=-118)])
-    engine, last, seen = Engine(recording.inventory, settings, load_profile("global", ROOT), "replay"), {}, set()
+    engine, lifecycle, seen = (
+        Engine(recording.inventory, settings, load_profile("global", ROOT), "replay"),
+        Lifecycle(),
+        set(),
+    )
     for messages in replay(recording, engine, 1.0):
         for message in messages + engine.take_onsite():
-            key = getattr(message, "event_id", None)
-            for topic, payload in payloads(message, TOPICS, last.get(key)):
+            for topic, payload in published(message, lifecycle):
                 seen.add(topic.split("/")[1])
                 if topic == TOPICS.cap:
                     assert cap_fields(payload)["status"] == "Exercise"
@@ -54,7 +65,6 @@ def test_a_real_earthquake_is_valid_in_every_format():
                     assert _validate(io.BytesIO(payload))
                 else:
                     validator.validate(json.loads(payload))
-            last[key] = message
     assert seen == {"alerts", "events", "onsite", "cap", "quakeml"}
     validator.validate(json.loads(StatusMessage(state="offline", sent=None, problems=()).to_json()))
     for damage in ({"type": "onsite"}, {"origin": None}, {"mode": "test"}):
@@ -63,8 +73,8 @@ def test_a_real_earthquake_is_valid_in_every_format():
 
 def test_cap_updates_and_cancels_refer_to_what_they_supersede():
     first, second = (with_shaking(event("a", count, at_s=count + 0.5), EngineSettings()) for count in (3, 4))
-    alert, update = cap_fields(to_cap(first, None)), cap_fields(to_cap(second, first))
-    cancel = cap_fields(to_cap(event("a", 5, "cancel", reason="<a> & b"), second))
+    alert, update = cap_fields(to_cap(first)), cap_fields(to_cap(second, [reference_to(first, "eewd")]))
+    cancel = cap_fields(to_cap(event("a", 5, "cancel", reason="<a> & b"), [reference_to(second, "eewd")]))
     assert [each["msgType"] for each in (alert, update, cancel)] == ["Alert", "Update", "Cancel"]
     assert (alert["status"], alert["sent"]) == ("Actual", "2027-01-15T08:00:03-00:00")
     assert "references" not in alert
@@ -77,7 +87,7 @@ def test_cap_updates_and_cancels_refer_to_what_they_supersede():
 
 @pytest.mark.parametrize(("mode", "status"), [("replay", "Exercise"), ("drill", "Test")])
 def test_a_rehearsal_is_never_actual(mode, status):
-    fields = cap_fields(to_cap(event(mode=mode), None))
+    fields = cap_fields(to_cap(event(mode=mode)))
     assert fields["status"] == status
     assert "not a real earthquake" in fields["headline"]
 
@@ -98,12 +108,16 @@ def test_publishing_does_not_import_obspy():
 
 
 def test_what_goes_to_which_topic():
-    def topics(message, previous=None):
-        return [topic.removeprefix("eewd/") for topic, _ in payloads(message, TOPICS, previous)]
+    def topics(message):
+        return [topic.removeprefix("eewd/") for topic, _ in published(message, Lifecycle())]
 
     assert topics(event(alert=False)) == ["events/a"]
     assert topics(event(status="final", alert=False)) == ["events/a", "quakeml"]
     assert topics(event(status="final")) == ["alerts", "events/a", "cap", "quakeml"]
     assert topics(event(status="cancel")) == ["alerts", "events/a"]
     assert topics(onsite("X.a/#+")) == ["onsite/X.a%2F%23%2B"]
-    assert cap_fields(payloads(event(), TOPICS, event(alert=False))[-1][1])["msgType"] == "Alert"
+
+
+def test_cap_calls_an_earthquake_past_only_once_s_has_left_its_area():
+    finals = (with_shaking(event(status="final", at_s=at_s), EngineSettings()) for at_s in (30, 200))
+    assert [cap_fields(to_cap(final))["urgency"] for final in finals] == ["Immediate", "Past"]

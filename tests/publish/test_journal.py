@@ -42,7 +42,29 @@ def test_an_event_is_unended_until_its_end_has_left(tmp_path):
         for delivery in ("pending", *deliveries):
             journal.record(event(name, 4, "final"), delivery)
     journal.close()
-    assert Journal(tmp_path).recall(3) == ([event("open", 2), event("unsent", 4, "final")], ["unsent", "sent", "late"])
+    recalled = Journal(tmp_path).recall("eewd")
+    assert [each.last.event_id for each in recalled] == ["open", "unsent", "sent", "late"]
+    assert [each.last for each in recalled if each.is_owed_an_end] == [event("open", 2), event("unsent", 4, "final")]
+    assert recalled[2].cap_references == ["eewd,live.sent.4,2027-01-15T08:00:05-00:00"]
+
+
+@pytest.mark.parametrize("status", ["cancel", "final"])
+@pytest.mark.parametrize("rebooted", [False, True])
+def test_an_end_that_found_the_disk_full_stays_that_end(tmp_path, monkeypatch, status, rebooted):
+    def full(file, entries):
+        raise sqlite3.OperationalError("database or disk is full")
+
+    journal = Journal(tmp_path)
+    journal.record(event("a", 1), "published")
+    journal.start()
+    monkeypatch.setattr(JournalFile, "write", full)
+    journal.note(event("a", 2, status), [])
+    journal.record(event("a", 2, status), "published")
+    journal.close()
+    if rebooted:
+        monkeypatch.setenv("RUNTIME_DIRECTORY", str(tmp_path / "empty"))
+    (recalled,) = Journal(tmp_path).recall("eewd")
+    assert (recalled.last.status, recalled.is_owed_an_end) == (status, False)
 
 
 def test_whole_after_kill_9_in_mid_write(tmp_path):
@@ -51,7 +73,7 @@ def test_whole_after_kill_9_in_mid_write(tmp_path):
         with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=ROOT) as writer:
             written = [int(writer.stdout.readline()) for _ in range(lines)]
             writer.kill()
-        last = Journal(tmp_path).recall(0)[0][-1]
+        last = Journal(tmp_path).recall("eewd")[-1].last
         assert last.event_id == name
         assert last.sequence >= written[-1]
         assert query(tmp_path, "PRAGMA integrity_check") == [("ok",)]
@@ -67,7 +89,7 @@ def test_retention_is_bounded(tmp_path, monkeypatch):
 @pytest.mark.parametrize(("pragma", "cause"), [("max_page_count = 1", "full"), ("query_only = 1", "readonly")])
 def test_a_failing_disk_is_reported_and_nothing_is_lost_when_it_mends(tmp_path, monkeypatch, pragma, cause):
     monkeypatch.setattr(journal_module, "RETRY_S", 0.01)
-    Journal(tmp_path).recall(0)
+    Journal(tmp_path).recall("eewd")
     connect = sqlite3.connect
 
     def failing(*arguments, **options):
@@ -101,14 +123,14 @@ def test_a_hung_disk_holds_nobody_up_and_is_reported(tmp_path, monkeypatch):
 def test_a_damaged_file_is_reported_and_left_as_it_is(tmp_path):
     (tmp_path / "journal.sqlite").write_text("not a database" * 100)
     journal = Journal(tmp_path)
-    assert journal.recall(1) == ([], [])
+    assert journal.recall("eewd") == []
     assert "move it away" in journal.problem
     with pytest.raises(InputError, match="Move it away"):
         check_journal(tmp_path)
     assert (tmp_path / "journal.sqlite").read_text() == "not a database" * 100
 
 
-@pytest.mark.parametrize("opening", [check_journal, lambda folder: Journal(folder).recall(1)])
+@pytest.mark.parametrize("opening", [check_journal, lambda folder: Journal(folder).recall("eewd")])
 def test_a_newer_journal_is_refused_untouched(tmp_path, opening):
     query(tmp_path, "PRAGMA user_version = 2")
     before = (tmp_path / "journal.sqlite").read_bytes()

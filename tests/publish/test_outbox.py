@@ -1,4 +1,4 @@
-from eewd.publish.publisher import MAX_BACKLOG, Outbox
+from eewd.publish.outbox import MAX_BACKLOG, Outbox
 from tests.support.messages import LIFE_S, at, event
 
 
@@ -31,3 +31,13 @@ def test_a_long_outage_does_not_grow_it():
     due = outbox.due(at(0))
     assert len(due) <= MAX_BACKLOG
     assert keys(due)[-1] == ("e199", 999)
+
+
+def test_an_end_outlasts_its_expiry_and_waits_for_what_is_current():
+    outbox = Outbox(lambda message: None)
+    for message in (event("old", 1), event("old", 2, "final"), event("current", at_s=500)):
+        outbox.put(message)
+    due = outbox.due(at(501))
+    assert keys(due) == [("current", 1)]
+    outbox.delivered(due[0])
+    assert keys(outbox.due(at(501))) == [("old", 2)]

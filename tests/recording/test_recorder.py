@@ -9,7 +9,7 @@ from eewd.ingest.waveforms.folder import WaveformFolder
 from eewd.recording import recorder
 from eewd.service.setup import load_setup
 from eewd.station.stage import StationStage
-from tests.support.messages import at, event
+from tests.support.messages import at, event, sized
 from tests.support.waiting import until
 
 HEADER = "network,station,channel,latitude,longitude,sensitivity,units"
@@ -34,10 +34,10 @@ def noise(count):
     return np.random.default_rng(1).integers(-(2**22), 2**22, count).astype(np.float32)
 
 
-def save(saver, *event_ids):
+def save(saver, *event_ids, magnitude=3.0):
     for event_id in event_ids:
-        saver.follow(event(event_id, 1, "new"))
-        saver.follow(event(event_id, 2, "final"))
+        saver.follow(sized(event(event_id, 1, "new"), magnitude))
+        saver.follow(sized(event(event_id, 2, "final"), magnitude))
     saver.close()
     asyncio.run(saver.run())
 
@@ -89,3 +89,19 @@ def test_an_event_that_alone_fills_the_room_is_cut_short(rig, monkeypatch):
 def test_saving_can_be_turned_off(rig, tmp_path):
     save(rig("saved_events_mb = 0")[1], "a")
     assert not (tmp_path / "events").exists()
+
+
+def test_only_a_greater_earthquake_takes_the_room_of_an_alert(rig, tmp_path):
+    save(rig("saved_events_mb = 1")[1], "main", magnitude=7.0)
+    (tmp_path / "events" / "main" / "waveforms" / "big.mseed").write_bytes(bytes(999_000))
+    for name, magnitude, kept in (("small", 3.0, True), ("aftershock", 5.0, True), ("greater", 7.5, False)):
+        save(rig("saved_events_mb = 1")[1], name, magnitude=magnitude)
+        assert (tmp_path / "events" / "main").exists() == kept
+
+
+def test_a_repeated_new_leaves_what_is_saved(rig, tmp_path):
+    save(rig()[1], "a")
+    (kept := tmp_path / "events" / "a" / "waveforms" / "kept.mseed").touch()
+    saver = rig()[1]
+    save(saver, "a")
+    assert (kept.exists(), saver.problem) == (True, None)

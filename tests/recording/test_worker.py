@@ -52,8 +52,8 @@ def test_it_outlasts_the_signals_that_stop_the_daemon_and_is_replaced_when_lost(
 def test_it_ends_quietly_when_the_daemon_is_killed():
     script = """
 import asyncio, os
-from eewd.recording.worker import Sidecar
-asyncio.run(Sidecar().call(os.kill, os.getpid(), 9))
+from eewd.recording.worker import Worker
+asyncio.run(Worker().call(os.kill, os.getpid(), 9))
 """
     # The sidecar holds the pipe of standard error open for as long as it lives.
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=PATIENCE_S)

@@ -6,11 +6,11 @@ import pytest
 
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS
-from eewd.publish.lifecycle import Ledger
-from eewd.service import input as input_module
+from eewd.engine import EngineSnapshot
+from eewd.publish.site_board import no_warning
 from eewd.service.clock import HOLD_NS, Clock, EarlyPackets
 from eewd.service.engine_loop import EngineLoop
-from eewd.service.input import InputQueue, Payload
+from eewd.service.input_queue import Payload
 from eewd.service.supervisor import MAX_FAILURES_IN_A_ROW, InternalErrors, Supervisor
 from tests.support.messages import at, event
 
@@ -21,7 +21,7 @@ def packet(station, start_ns):
 
 class ScriptedEngine:
     def __init__(self):
-        self.drops, self.pick_count, self.fed, self.script = Counter(), 0, [], []
+        self.drops, self.pick_count, self.fed, self.script, self.sites = Counter(), 0, [], [], []
 
     def feed(self, packet, now_ns):
         if "BAD" in packet.channel_id:
@@ -34,31 +34,40 @@ class ScriptedEngine:
     def take_onsite(self):
         return []
 
+    def take_sites(self):
+        sites, self.sites = self.sites, []
+        return sites
+
     def finish(self, now_ns):
         raise ZeroDivisionError
 
 
-class BrokenDecoder:
-    def decode(self, payload, topic, received_ns):
-        raise ZeroDivisionError
+class Outlet(list):
+    def send(self, message, arrived_ns):
+        self.append(message)
+
+    def let_write(self):
+        pass
+
+    abandon = list.append
 
 
 @pytest.fixture
 def sent():
-    return []
+    return Outlet()
 
 
 @pytest.fixture
 def live(sent):
-    return Supervisor(ScriptedEngine, Ledger(0, []), InternalErrors(), sent.append)
+    return Supervisor(ScriptedEngine, InternalErrors(), sent)
 
 
 def pump_through(live, contents):
     channel_ids = frozenset(f"XX.{station}..HNZ" for station in ("A", "B", "C", "BAD"))
-    engine_loop = EngineLoop(live, Clock(), BrokenDecoder(), channel_ids, InternalErrors())
+    engine_loop = EngineLoop(live, Clock(4), lambda payload, take: 1 / 0, channel_ids)
     for content in contents:
-        engine_loop.intake.put(content)
-    while engine_loop.intake.filled.is_set():
+        engine_loop.queue.put(content)
+    while engine_loop.queue.filled.is_set():
         engine_loop.work()
     return engine_loop
 
@@ -86,24 +95,23 @@ def test_a_packet_from_the_future_holds_up_no_other_and_is_given_up():
     assert early.release(at(1), HOLD_NS) == [wrong]
 
 
-def test_overload_sheds_the_oldest_and_counts_it(monkeypatch):
-    monkeypatch.setattr(input_module, "MAX_BYTES", 100_000)
-    drops = Counter()
-    queue = InputQueue(drops)
-    for number in range(100):
-        queue.put(Payload("t", bytes(9000), number))
-    assert (queue.take(0).content.received_ns, drops) == (90, {"overload": 90})
-    assert queue.take(time.monotonic_ns() + input_module.MAX_WAIT_NS + 1) is None
-    assert drops == {"overload": 99}
-
-
-def test_an_engine_that_keeps_failing_is_replaced_and_its_events_end(live, sent):
-    first = live.engine
+def test_an_engine_that_keeps_failing_is_replaced_and_its_events_and_warnings_end(live, sent):
+    first, calm = live.engine, no_warning("town", "live", "mmi", 0)
+    first.sites = [raised := calm.model_copy(update={"level": "strong"})]
     first.script = [lambda: [event("a", 1, "new")]] + [lambda: 1 / 0] * MAX_FAILURES_IN_A_ROW
     while first.script:
         live.advance()
     assert live.engine is not first
-    assert sent == [event("a", 1, "new"), event("a", 2, "final")]
+    assert sent == [event("a", 1, "new"), raised, calm, "its engine kept failing"]
+
+
+def test_a_mute_withholds_a_sites_warning_unless_it_is_out(live, sent):
+    out, new = (no_warning(name, "live", "mmi", 0).model_copy(update={"level": "felt"}) for name in ("out", "new"))
+    live.engine.sites = [out]
+    live.advance()
+    live.mute_until_ns, live.engine.sites = 1, [new, out]
+    live.advance()
+    assert sent == [out, out]
 
 
 def test_the_engine_waits_out_a_small_step_back_and_starts_afresh_after_a_large_one(live):
@@ -114,7 +122,9 @@ def test_the_engine_waits_out_a_small_step_back_and_starts_afresh_after_a_large_
     assert (live.engine, live.now_ns) == (first, at(100))
     live.set_time(at(0))
     assert live.engine is not first
-    assert (live.now_ns, live.drops) == (at(0), {"duplicate": 2})
+    assert live.now_ns == at(0)
+    live.engine.snapshot = lambda *_: EngineSnapshot(*[0] * len(EngineSnapshot._fields))._replace(drops=Counter())
+    assert live.snapshot({}).drops == {"duplicate": 2}
 
 
 def test_a_backlog_gets_most_of_the_time_however_slow_the_decisions(live, monkeypatch):

@@ -8,11 +8,8 @@ import sqlite3
 from contextlib import closing
 from datetime import datetime
 
-import numpy as np
 import pytest
 
-from eewd.core.packet import Packet
-from eewd.ingest.waveforms.miniseed import encode_miniseed
 from tests.support.feeding import UNTIL_S, send_just_past, three_stations, wait_until_fed
 from tests.support.processes import eewd, json_lines
 from tests.support.records import km_between
@@ -108,24 +105,6 @@ def test_a_disk_that_takes_no_byte_stops_no_alert_and_the_journal_catches_up(
     assert list((tmp_path / "state" / "events").iterdir()) == []
     with closing(sqlite3.connect(tmp_path / "state" / "journal.sqlite")) as db:
         assert first in [json.loads(payload) for (payload,) in db.execute("SELECT payload FROM messages")]
-
-
-def test_overload_is_shed_and_counted_and_the_next_earthquake_alerts(quake, broker, client, start_daemon):
-    daemon = start_daemon(three_stations(broker.port))
-    (record,) = encode_miniseed(Packet("XX.FLOOD..HNZ", 0, 100.0, np.ones(1, np.float32)), version=3)
-    costly = record * (1_000_000 // len(record))
-
-    def flood():
-        for _ in range(20):
-            client.publish("eewd/waveforms/flood", costly)
-        return daemon.metric("eewd_drops_total", reason="overload")
-
-    assert any(flood() for _ in range(50))
-    assert "some were shed" in str(daemon.health())
-    # Junk that gets through shows that the flood is over.
-    wait_for(lambda: daemon.metric("eewd_drops_total", reason="malformed") or client.publish("eewd/waveforms/m", b"?"))
-    send_just_past(client, quake)
-    client.wait("eewd/alerts")
 
 
 def test_systemd_hears_of_readiness_progress_and_the_stop_and_the_log_is_json(quake, tmp_path, broker, start_daemon):

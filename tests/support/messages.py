@@ -27,3 +27,7 @@ def event(event_id="a", sequence=1, status="update", *, alert=True, at_s=5.0, **
         ),
         station_count=9,
     ).model_copy(update=changes)
+
+
+def sized(message, magnitude):
+    return message.model_copy(update={"magnitude": message.magnitude.model_copy(update={"value": magnitude})})

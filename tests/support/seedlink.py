@@ -16,9 +16,10 @@ class ServerThread:
         self._call(self._server.start())
         self.port = self._server.port
 
-    def send(self, packets):
+    def send(self, packets, to_nobody=False):
         """As soon as there is a client."""
-        self._call(self._server.wait_for_client())
+        if not to_nobody:
+            self._call(self._server.wait_for_client())
         for record in [record for packet in packets for record in encode_miniseed(packet)]:
             self._loop.call_soon_threadsafe(self._server.publish, record)
 

@@ -11,10 +11,9 @@ from eewd.core.tasks import cancel_all
 from eewd.core.times import SECOND_NS
 from eewd.ingest.refusal import Refused
 from eewd.ingest.seedlink.links import SeedLinks
-from eewd.ingest.waveforms.payload import PayloadDecoder
-from eewd.mqtt.link import until_lost
 from eewd.mqtt.topics import Topics
-from eewd.service.input import Payload, waveform_link
+from eewd.service.input_queue import Payload
+from eewd.service.mqtt_input import MqttInput
 from eewd.service.setup import Setup
 
 LISTEN_S = 20.0
@@ -40,14 +39,13 @@ class Survey:
     def __post_init__(self) -> None:
         in_use = (channel for channel in self.setup.inventory.channels if channel.channel_id in self.setup.channel_ids)
         self.verticals = {channel.channel_id for channel in in_use if channel.vertical}
-        self._decoder = PayloadDecoder(self.setup.inventory)
+        self._mqtt = MqttInput(self.setup, Topics(self.setup.config.topic_prefix, "live"), self._decode, self._count)
         self._wanting, self._complete = set(self.verticals), asyncio.Event()
 
     async def listen(self) -> None:
         """Until every vertical channel has sent enough, or the time is up."""
         config, seedlinks = self.setup.config, SeedLinks(self._take, self._count)
-        broker = waveform_link(config.broker, Topics(config.topic_prefix, "live"), self._decode, self._count)
-        listening = asyncio.create_task(broker.run(until_lost))
+        broker, listening = self._mqtt.link, asyncio.create_task(self._mqtt.run())
         try:
             seedlinks.use(config.seedlink, self.setup.channel_ids)
             with suppress(TimeoutError):
@@ -66,10 +64,13 @@ class Survey:
 
     def _decode(self, payload: Payload) -> None:
         try:
-            for packet in self._decoder.decode(payload.body, payload.topic, payload.received_ns):
-                self._take(packet)
+            self._mqtt.work_on(payload, self._take_all)
         except Refused as refusal:
             self._count(refusal.reason)
+
+    def _take_all(self, packets: list[Packet]) -> None:
+        for packet in packets:
+            self._take(packet)
 
     def _take(self, packet: Packet) -> None:
         if packet.channel_id not in self.setup.channel_ids:

@@ -36,7 +36,8 @@ def command(config_file: Path, connect: bool) -> None:
         click.echo(f"SeedLink   {link.address}, asked for {len(channels_of(link, setup.channel_ids))} channels")
     nodes = ", ".join(node.address for node in config.broker.nodes)
     click.echo(f"Broker     {nodes}{'' if config.mqtt else ' (embedded)'}")
-    click.echo(f"Waveforms  {topics.waveforms}")
+    bound = f"{topics.waveforms_of('<NET_STA or gateway>')}, each bound to its stations"
+    click.echo(f"Waveforms  {bound if config.bind_topics else topics.waveforms}")
     click.echo(f"Alerts     {topics.alerts}, from M{config.alert_magnitude:g} and {config.min_stations} stations")
     click.echo(f"Profile    {config.profile}")
     if not config.stages:
@@ -51,6 +52,11 @@ def command(config_file: Path, connect: bool) -> None:
         click.echo(f"WARNING: alerts are muted until {iso(config.mute_until)}.", err=True)
     if config.mqtt and config.mqtt.password_file and not config.mqtt.tls and not config.mqtt.on_loopback:
         click.echo("WARNING: the password goes to the broker unencrypted. Add `tls = true` under [mqtt].", err=True)
+    if not config.bind_topics:
+        click.echo(
+            "WARNING: any MQTT sender can speak for every station. Set `bind_topics = true`: see docs/inputs.md.",
+            err=True,
+        )
     if connect:
         choose_numba_cache()
 

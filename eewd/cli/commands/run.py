@@ -37,6 +37,11 @@ def command(config_file: Path, stage: str | None) -> None:
         setup = load_setup(config_file, stage_named(stage, config))
         choose_numba_cache(setup.state_dir)
 
-        from eewd.cluster.stages import launch
+        if setup.stage:
+            from eewd.cluster.stages import run_stage
 
-        launch(setup)
+            run_stage(setup, setup.stage)
+        else:
+            from eewd.service.launch import run_daemon
+
+            run_daemon(setup)

@@ -8,8 +8,11 @@ const WORST_MISFIT = 6; // in magnitudes, with 3 s for one
 
 export const seconds = (iso) => Date.parse(iso) / 1000;
 
+// A final with a reason was cut short, and its waves may still be on their way.
+export const isCutShort = (message) => message.status === "final" && Boolean(message.reason);
+
 export const isOpen = (message, now_s) =>
-  ["new", "update"].includes(message.status) && seconds(message.expires) >= now_s;
+  (["new", "update"].includes(message.status) || isCutShort(message)) && seconds(message.expires) >= now_s;
 
 // Of the open events the strongest alert; without any, the strongest that has ended within `recent_s`.
 export function foremost(messages, now_s, recent_s) {

@@ -1,5 +1,7 @@
 // Values as people read them.
 
+import { isOpen } from "eewd/events";
+
 export const utc = (time_s) => new Date(Math.round(time_s) * 1000).toISOString().slice(0, 19).replace("T", " ");
 
 export const km = (length_km) => (length_km >= 9.95 ? length_km.toFixed(0) : length_km.toPrecision(2));
@@ -17,7 +19,7 @@ export function duration(elapsed_s) {
 
 export function standing(message, now_s) {
   if (message.status === "cancel") return "Cancelled";
-  if (message.status === "final") return message.alert ? "Alert ended" : "Event ended";
+  if (message.status === "final" && !isOpen(message, now_s)) return message.alert ? "Alert ended" : "Event ended";
   if (Date.parse(message.expires) / 1000 < now_s) return "Expired";
   return message.alert ? "ALERT" : "Event, no alert";
 }

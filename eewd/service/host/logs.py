@@ -6,6 +6,7 @@ import os
 import queue
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -15,9 +16,24 @@ from eewd.core.times import iso
 
 MAX_WAITING_LINES = 10_000
 FLUSH_S = 2.0
+BURST_LINES, LINES_PER_S = 200, 0.1  # of each place in the code
+MAX_CHARACTERS = 8000
 
 _SYSLOG_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4}
 _SYSLOG_INFO = 6
+
+
+class _RateLimit:
+    def __init__(self) -> None:
+        self._places: dict[object, tuple[float, float, int]] = {}  # lines allowed, as of when, and lines left out
+
+    def left_out_before(self, record: logging.LogRecord) -> int | None:
+        """How many like it were left out since the last. None if this one is too."""
+        place, now_s = (record.pathname, record.lineno, getattr(record, "subject", None)), time.monotonic()
+        allowed, then_s, left_out = self._places.get(place, (BURST_LINES, now_s, 0))
+        allowed = min(allowed + LINES_PER_S * (now_s - then_s), BURST_LINES)
+        self._places[place] = (allowed - 1, now_s, 0) if allowed >= 1 else (allowed, now_s, left_out + 1)
+        return left_out if allowed >= 1 else None
 
 
 class _Lines(logging.Handler):
@@ -25,13 +41,18 @@ class _Lines(logging.Handler):
         super().__init__()
         self.waiting: queue.Queue[str | None] = queue.Queue(MAX_WAITING_LINES)
         self._as_json, self._to_journald = log_format == "json", _stderr_is_journald()
+        self._limit = _RateLimit()
 
     def emit(self, record: logging.LogRecord) -> None:
-        text, time = self.format(record), iso(datetime.fromtimestamp(record.created, UTC))
+        if (left_out := self._limit.left_out_before(record)) is None:
+            return
+        text, stamp = self.format(record)[:MAX_CHARACTERS], iso(datetime.fromtimestamp(record.created, UTC))
+        if left_out:
+            text += f" ({left_out} lines like this were left out.)"
         if self._as_json:
-            text = json.dumps({"time": time, "level": record.levelname.lower(), "message": text})
+            text = json.dumps({"time": stamp, "level": record.levelname.lower(), "message": text})
         elif not self._to_journald:
-            text = f"{time} {record.levelname}: {text}"
+            text = f"{stamp} {record.levelname}: {text}"
         priority = f"<{_SYSLOG_PRIORITIES.get(record.levelno, _SYSLOG_INFO)}>" if self._to_journald else ""
         with suppress(queue.Full):
             self.waiting.put_nowait("".join(f"{priority}{line}\n" for line in text.splitlines()))

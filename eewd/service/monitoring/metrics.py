@@ -1,58 +1,61 @@
-"""Prometheus metrics, read from the running parts at each scrape so that the packet path pays nothing."""
+"""Prometheus metrics, written from a snapshot at each scrape so that the packet path pays nothing."""
 
-import time
 from collections.abc import Iterator
-from datetime import datetime
 
-from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
 from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from eewd.core.messages import EventMessage
-from eewd.core.times import SECOND_NS
-from eewd.service.monitoring.health import HealthMonitor
+from eewd.service.monitoring.health import Health
+from eewd.service.monitoring.snapshot import LinkState
 
 BUCKETS_S = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10)
-MAX_AWAITED = 1000  # a superseded message is never published
 
 
-def metrics_registry(health: HealthMonitor) -> CollectorRegistry:
-    registry = CollectorRegistry()
-    registry.register(_Metrics(health))
-    registry.register(health.announcer.publish_time.histogram)
-    ProcessCollector(registry=registry)
-    return registry
+class Metrics:
+    def __init__(self) -> None:
+        self._registry = CollectorRegistry()
+        self.publish_delay = Histogram(
+            "eewd_packet_to_publish_seconds",
+            "From a packet's arrival until the broker acknowledged the event message that followed.",
+            buckets=BUCKETS_S,
+            registry=self._registry,
+        )
+        ProcessCollector(registry=self._registry)
+
+    def text(self, health: Health) -> bytes:
+        return generate_latest(_Figures(health)) + generate_latest(self._registry)
 
 
-class _Metrics(Collector):
-    def __init__(self, health: HealthMonitor) -> None:
-        self._health = health
+class _Figures(Collector):
+    def __init__(self, health: Health) -> None:
+        self._status, self._now = health.status, health.snapshot
 
     def collect(self) -> Iterator[Metric]:
-        health, status = self._health, self._health.status()
+        status, now, publisher = self._status, self._now, self._now.outputs.publisher
         for name, meaning, level in (
             ("can_alert", "1 while an earthquake could be alerted.", status.state != "down"),
             ("muted", "1 while the operator has muted alerts.", status.muted_until is not None),
             ("degraded", "1 while /healthz names a problem.", bool(status.problems)),
-            ("config_in_force", "0 after a reload that failed or waits for a restart.", not health.reloader.problem),
-            ("journal_up", "1 while the journal can be written.", not health.journal.problem),
-            ("stations", "Stations in the metadata that are open and not excluded.", len(health.setup.stations)),
+            ("config_in_force", "0 after a reload that failed or waits for a restart.", not now.reload_problem),
+            ("journal_up", "1 while the journal can be written.", not publisher.journal_problem),
+            ("stations", "Stations in the metadata that are open and not excluded.", len(now.setup.stations)),
             ("live_stations", "Stations that are sending current data.", status.live_station_count),
             ("suspect_stations", "Stations that are left out.", len(status.suspect_stations)),
-            ("open_events", "Events that have not ended.", health.live.engine.open_events),
-            ("data_latency_seconds", "Median age of the stations' data on arrival.", health.clock.latency_s),
+            ("open_events", "Events that have not ended.", now.engine.open_event_count),
+            ("data_latency_seconds", "Median age of the stations' data on arrival.", now.clock.latency_s),
         ):
             if level is not None:
                 yield GaugeMetricFamily(f"eewd_{name}", meaning, level)
         for name, meaning, count in (
-            ("packets", "Packets received from the channels in use.", health.engine_loop.packet_count),
-            ("picks", "P picks.", health.live.pick_count),
-            ("events", "Events declared.", health.announcer.event_count),
-            ("alerts", "Events that raised an alert.", health.announcer.alert_count),
-            ("onsite_messages", "On-site messages.", health.announcer.onsite_count),
-            ("messages_published", "Event messages that the broker took.", health.publisher.published_count),
-            ("messages_expired", "Event messages that expired undelivered.", health.publisher.expired_count),
-            ("internal_errors", "Exceptions that eewd survived.", health.faults.count),
+            ("packets", "Packets received from the channels in use.", sum(part.packet_count for part in now.parts)),
+            ("picks", "P picks.", now.engine.pick_count),
+            ("events", "Events declared.", now.outputs.event_count),
+            ("alerts", "Events that raised an alert.", now.outputs.alert_count),
+            ("onsite_messages", "On-site messages.", now.outputs.onsite_count),
+            ("messages_published", "Event messages that the broker took.", publisher.published_count),
+            ("messages_expired", "Event messages that expired undelivered.", publisher.expired_count),
+            ("internal_errors", "Exceptions that eewd survived.", now.error_count),
         ):
             yield CounterMetricFamily(f"eewd_{name}", meaning, count)
         yield self._drops()
@@ -61,39 +64,14 @@ class _Metrics(Collector):
     def _drops(self) -> Metric:
         drops = CounterMetricFamily("eewd_drops", "Waveform packets and payloads not used.", labels=["reason"])
         # A series that first appears at its new value shows no increase.
-        counts = {"overload": 0, "rate_limit": 0} | (self._health.engine_loop.drops + self._health.live.drops)
-        for reason, count in sorted(counts.items()):
+        for reason, count in sorted(({"overload": 0, "rate_limit": 0} | self._now.drops).items()):
             drops.add_metric([reason], count)
         return drops
 
     def _links(self) -> Metric:
-        health, broker = self._health, self._health.setup.config.broker.address
+        now = self._now
+        alerts = LinkState("mqtt_alerts", now.setup.config.broker.address, not now.outputs.publisher.broker_problem)
         links = GaugeMetricFamily("eewd_link_up", "1 while a link is connected.", labels=["link", "address"])
-        links.add_metric(["mqtt_alerts", broker], not health.publisher.link.problem)
-        for name, each in health.links.items():
-            for link in each:  # one that fails over keeps its series
-                links.add_metric([name, link.node.address if len(each) > 1 else broker], not link.problem)
-        for address, client in health.seedlinks.clients.items():
-            links.add_metric(["seedlink", address], client.connected)
+        for link in (alerts, *(link for part in now.parts for link in part.links)):
+            links.add_metric([link.name, link.address], link.is_up)
         return links
-
-
-class PublishTime:
-    def __init__(self) -> None:
-        self.histogram = Histogram(
-            "eewd_packet_to_publish_seconds",
-            "From a packet's arrival until the broker acknowledged the event message that followed.",
-            buckets=BUCKETS_S,
-            registry=None,
-        )
-        # By origin and data time: one of two network stages may publish under its peer's id and sequence.
-        self._arrived_ns: dict[tuple[datetime, datetime], int] = {}
-
-    def start(self, message: EventMessage, arrived_ns: int) -> None:
-        self._arrived_ns[message.origin.time, message.data_time] = arrived_ns
-        if len(self._arrived_ns) > MAX_AWAITED:
-            del self._arrived_ns[next(iter(self._arrived_ns))]
-
-    def stop(self, message: EventMessage) -> None:
-        if arrived_ns := self._arrived_ns.pop((message.origin.time, message.data_time), None):
-            self.histogram.observe((time.monotonic_ns() - arrived_ns) / SECOND_NS)

@@ -1,0 +1,68 @@
+"""What the journal may lack after a crash, kept where even a full disk cannot stop it.
+
+The journal is written after a message goes out, so that no disk delays it. A note is written before, in microseconds,
+to a file system that is memory and outlives the process. A power cut loses it. That an event has ended is also marked
+by the name of an empty file, which takes no room.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal
+
+from eewd.core.messages import EventMessage
+
+Mark = Literal["cancelled", "delivered"]
+
+
+def name_of(state_dir: Path) -> str:
+    """For what belongs to one daemon outside its folder."""
+    return f"eewd-{hashlib.sha256(os.fsencode(state_dir.resolve())).hexdigest()[:16]}"
+
+
+class CrashNotes:
+    """Where there is no such file system it keeps nothing, and the journal alone counts."""
+
+    def __init__(self, state_dir: Path) -> None:
+        self._memory, self._disk = Path(os.environ.get("RUNTIME_DIRECTORY", "/dev/shm").partition(":")[0]), state_dir
+        self._prefix = f"{name_of(state_dir)}-"
+
+    def keep(self, message: EventMessage, cap_references: Iterable[str]) -> None:
+        with suppress(OSError):
+            descriptor, draft = tempfile.mkstemp(prefix=self._prefix, dir=self._memory)
+            try:
+                with open(descriptor, "wb") as file:
+                    file.write("\n".join([message.to_json(), *cap_references]).encode())
+                os.replace(draft, self._memory / f"{self._prefix}{message.event_id}.json")
+            except OSError:
+                os.unlink(draft)
+
+    def mark(self, event_id: str, mark: Mark, *, on_disk: bool = False) -> None:
+        with suppress(OSError):
+            ((self._disk if on_disk else self._memory) / f"{self._prefix}{event_id}.{mark}").touch()
+
+    def forget(self, event_id: str | None = None) -> None:
+        """Of one event, or of all."""
+        for path in self._own(f"{event_id}.*" if event_id else "*"):
+            with suppress(OSError):
+                path.unlink()
+
+    def messages(self) -> Iterator[tuple[EventMessage, list[str]]]:
+        """The last of each event, with its CAP references."""
+        for path in self._own("*.json"):
+            with suppress(OSError, ValueError):
+                message, *references = path.read_bytes().decode().split("\n")
+                yield EventMessage.model_validate_json(message), references
+
+    def marked(self, mark: Mark) -> set[str]:
+        return {path.stem.removeprefix(self._prefix) for path in self._own(f"*.{mark}")}
+
+    def _own(self, pattern: str) -> Iterator[Path]:
+        for folder in (self._memory, self._disk):
+            with suppress(OSError):
+                for path in sorted(folder.glob(self._prefix + pattern)):
+                    if path.lstat().st_uid == os.geteuid():  # anyone can write in /dev/shm, and this leads to an alert
+                        yield path

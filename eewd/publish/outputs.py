@@ -1,0 +1,99 @@
+"""Every output, on a thread of its own: the engine hands a message over, and no broker or disk can hold it up."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Container
+from typing import NamedTuple
+
+from eewd.core.messages import EventMessage, OnsiteMessage, SiteMessage, StatusMessage
+from eewd.core.tasks import ask, call_on, run_in_thread
+from eewd.formats.text import summary
+from eewd.publish.lifecycle import State, Told
+from eewd.publish.publisher import Publisher, PublisherSnapshot
+
+log = logging.getLogger(__name__)
+
+FIRST_WRITE_S = 0.003
+
+
+class OutputSnapshot(NamedTuple):
+    publisher: PublisherSnapshot
+    event_count: int
+    alert_count: int
+    onsite_count: int
+
+
+class Outputs:
+    """Make it and call it on the engine's loop, where `listeners` then hear of every event message."""
+
+    def __init__(self, publisher: Publisher) -> None:
+        self.listeners: list[Callable[[Told], None]] = [self._count]
+        self._publisher, self._loop = publisher, asyncio.new_event_loop()
+        self._event_count = self._alert_count = self._onsite_count = 0
+        self._offered = False
+        engine_loop = asyncio.get_running_loop()
+        publisher.lifecycle.listeners.append(lambda told: call_on(engine_loop, self._pass_back, told))
+
+    def snapshot(self) -> OutputSnapshot:
+        return OutputSnapshot(self._publisher.snapshot(), self._event_count, self._alert_count, self._onsite_count)
+
+    async def run(self) -> None:
+        await run_in_thread(self._publisher.run(), self._loop, "outputs")
+
+    def send(self, message: EventMessage | OnsiteMessage | SiteMessage, arrived_ns: int | None) -> None:
+        if isinstance(message, SiteMessage):
+            call_on(self._loop, self._publisher.send_site, message)
+        elif isinstance(message, OnsiteMessage):
+            call_on(self._loop, self._publisher.send_onsite, message)
+            self._onsite_count += 1
+            log.info("On-site alert at %s: intensity %.1f.", message.station, message.intensity.value)
+        else:
+            self._publisher.sent.clear()
+            call_on(self._loop, self._publisher.offer, message, arrived_ns)
+            self._offered = True
+
+    def let_write(self) -> None:
+        """Threads share one interpreter, so the engine stands aside for the moment that a message needs to leave."""
+        if self._offered and not self._publisher.link.problem:
+            self._publisher.sent.wait(FIRST_WRITE_S)
+        self._offered = False
+
+    def send_status(self, status: StatusMessage) -> None:
+        call_on(self._loop, self._publisher.send_status, status)
+
+    def fill_site(self, message: SiteMessage) -> None:
+        call_on(self._loop, self._publisher.sites.fill, message)
+
+    def end_unfollowed(self, cause: str, but: Container[str] = ()) -> None:
+        call_on(self._loop, self._publisher.end_unfollowed, cause, but)
+
+    def abandon(self, cause: str) -> None:
+        call_on(self._loop, self._publisher.abandon, cause)
+
+    async def withdraw(self, event_id: str, note: str, now_ns: int) -> bool:
+        return await ask(self._loop, lambda: self._publisher.lifecycle.withdraw(event_id, note, now_ns))
+
+    async def is_delivered(self, event_id: str) -> bool:
+        event = await ask(self._loop, lambda: self._publisher.lifecycle.events.get(event_id))
+        return event is None or event.delivered == event.last
+
+    async def cancellable(self) -> list[EventMessage]:
+        """The last message of each alert that stands, oldest first."""
+        events = await ask(self._loop, lambda: [event.last for event in self._publisher.lifecycle.events.values()])
+        return [last for last in events if last.alert and last.status != "cancel"]
+
+    async def hand_over(self) -> None:
+        await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(self._publisher.hand_over(), self._loop))
+
+    def close(self) -> None:
+        call_on(self._loop, self._publisher.close)
+
+    def _pass_back(self, told: Told) -> None:
+        for listener in self.listeners:
+            listener(told)
+
+    def _count(self, told: Told) -> None:
+        self._event_count += told.before is State.UNTOLD
+        self._alert_count += told.raises_alert
+        if told.raises_alert or told.message.status != "update":
+            log.info("%s", summary(told.message))
