@@ -140,7 +140,9 @@ class Daemon:
 
     def _new_engine(self) -> Engine:
         setup = self.setup
-        return Engine(setup.engine_inventory, setup.config, setup.profile, self._mode, forward=self._forward)
+        return Engine(
+            setup.engine_inventory, setup.config, setup.profile, self._mode, self._forward, self._errors.report
+        )
 
     def _dashboard(self) -> LiveView:
         view = LiveView(

@@ -148,6 +148,7 @@ def test_old_and_bad_data_raise_no_event(quake, broker, client, start_daemon):
     code, status = daemon.health()
     assert code == 503
     assert any("s old" in problem for problem in status["problems"])
+    assert "too late to be used from CI.CCC" in str(status["problems"])
     assert daemon.stop() == 0
     client.catch_up()
     assert client.on("eewd/events/") == client.on("eewd/alerts") == []

@@ -49,21 +49,22 @@ def test_reloads_change_stations_without_a_gap_and_bad_files_change_nothing(
         assert "Did you mean `alert_magnitude`" in daemon.log
         assert (daemon.metric("eewd_stations"), daemon.metric("eewd_config_in_force")) == (2, 0)
 
-        daemon.reload(f"alert_magnitude = 10\n{settings}")
+        daemon.reload(settings)
         wait_for(lambda: daemon.metric("eewd_link_up", link="seedlink"))
         quake.date(origin_ago_s=UNTIL_S)
         server.send(quake.packets)
-        event_id = client.wait("eewd/events/", station_count=3)["event_id"]
-        assert (client.on("eewd/alerts"), daemon.metric("eewd_config_in_force")) == ([], 1)
+        event_id = client.wait("eewd/alerts", station_count=3)["event_id"]
+        assert daemon.metric("eewd_config_in_force") == 1
 
         metadata = (tmp_path / "stations.csv").read_text()
         (tmp_path / "stations.csv").write_text("")
         daemon.reload(settings)
         assert "The last reload failed" in daemon.health()[1]["problems"][-1]
         (tmp_path / "stations.csv").write_text(metadata)
-        daemon.reload(f'topic_prefix = "other"\n{settings}')
-        client.wait("eewd/alerts", event_id=event_id)
+        daemon.reload(f'topic_prefix = "other"\nalert_magnitude = 10\n{settings}')
         assert daemon.health()[1]["problems"][-1] == "A change to `topic_prefix` waits for a restart."
+        assert daemon.stop() == 0
+        client.wait("eewd/alerts", event_id=event_id, status="final")  # its thresholds were fixed when it began
 
 
 def test_a_saved_event_replays_to_the_live_alert(quake, tmp_path, broker, client, start_daemon):

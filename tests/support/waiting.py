@@ -1,8 +1,13 @@
 import asyncio
+import itertools
+import os
 import socket
 import time
+from contextlib import suppress
 
 PATIENCE_S = 60
+_FIRST_PORT = 10_000 + os.getpid() % 22 * 1000  # processes that run side by side have their own
+_PORTS = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + 1000))
 
 
 def wait_for(condition, patience_s=PATIENCE_S):
@@ -19,5 +24,7 @@ async def until(condition):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """Under the range of outgoing connections, one of which could take it before it is used."""
+    for port in _PORTS:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port

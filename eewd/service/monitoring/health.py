@@ -48,6 +48,9 @@ def _check_stations(now: Snapshot) -> Iterator[Problem]:
     if live_count < needed:
         text = f"{live_count} of {len(now.setup.stations)} stations are live, and an alert needs {needed}."
         yield Problem("live stations", text, stops_alerts=True)
+    if late := now.engine.late_stations:
+        names = name_some([f"{station} ({delay_s:.0f} s)" for station, delay_s in sorted(late.items())])
+        yield Problem("late stations", f"Data come too late to be used from {names}. Check their links and clocks.")
 
 
 def _check_clock(now: Snapshot) -> Iterator[Problem]:
