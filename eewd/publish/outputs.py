@@ -24,15 +24,21 @@ class OutputSnapshot(NamedTuple):
 
 
 class Outputs:
-    """Make it and call it on the engine's loop, where `listeners` then hear of every event message."""
+    """Make it and call it on the engine's loop.
+
+    There `listeners` hear of every event message, and `warning_listeners` of every on-site and site message, as
+    subscribers get them: none that a mute withholds, and under the published event ids.
+    """
 
     def __init__(self, publisher: Publisher) -> None:
         self.listeners: list[Callable[[Told], None]] = [self._count]
+        self.warning_listeners: list[Callable[[OnsiteMessage | SiteMessage], None]] = []
         self._publisher, self._loop = publisher, asyncio.new_event_loop()
         self._event_count = self._alert_count = self._onsite_count = 0
         self._offered = False
         engine_loop = asyncio.get_running_loop()
         publisher.lifecycle.listeners.append(lambda told: call_on(engine_loop, self._pass_back, told))
+        publisher.warning_listeners.append(lambda message: call_on(engine_loop, self._pass_warning_back, message))
 
     def snapshot(self) -> OutputSnapshot:
         return OutputSnapshot(self._publisher.snapshot(), self._event_count, self._alert_count, self._onsite_count)
@@ -91,6 +97,10 @@ class Outputs:
     def _pass_back(self, told: Told) -> None:
         for listener in self.listeners:
             listener(told)
+
+    def _pass_warning_back(self, message: OnsiteMessage | SiteMessage) -> None:
+        for listener in self.warning_listeners:
+            listener(message)
 
     def _count(self, told: Told) -> None:
         self._event_count += told.before is State.UNTOLD

@@ -64,6 +64,7 @@ class Publisher:
         self.lifecycle, self.journal = lifecycle, journal
         self.sent = threading.Event()  # set each time that the broker has taken event messages
         self.on_delay: Callable[[float], None] = lambda seconds: None  # from a packet's arrival until then
+        self.warning_listeners: list[Callable[[OnsiteMessage | SiteMessage], None]] = []
         self._status_link = BrokerLink(broker)
         self._status_tasks: list[asyncio.Task[None]] = []
         self._published_count = self._expired_count = 0
@@ -104,10 +105,14 @@ class Publisher:
     def send_onsite(self, message: OnsiteMessage) -> None:
         self._onsite.append(message)
         self._onsite_due.set()
+        self._announce(message)
 
     def send_site(self, message: SiteMessage) -> None:
         event_id = message.event_id and self.lifecycle.published_id(message.event_id)
-        self.sites.put(message if event_id == message.event_id else message.model_copy(update={"event_id": event_id}))
+        if event_id != message.event_id:
+            message = message.model_copy(update={"event_id": event_id})
+        self.sites.put(message)
+        self._announce(message)
 
     def send_status(self, status: StatusMessage) -> None:
         self._status = status
@@ -134,6 +139,10 @@ class Publisher:
         self.lifecycle.tell(estimate)
         if estimate.has_ended:
             self.lifecycle.release(estimate.event_id)
+
+    def _announce(self, message: OnsiteMessage | SiteMessage) -> None:
+        for listener in self.warning_listeners:
+            listener(message)
 
     def _take(self, told: Told) -> None:
         self._note(told.message.event_id)
