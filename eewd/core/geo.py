@@ -38,3 +38,13 @@ def unproject(latitude: float, longitude: float, east_km: float, north_km: float
     sine = math.sin(centre) * math.cos(arc) + math.cos(centre) * math.sin(arc) * math.cos(azimuth)
     across = math.atan2(math.sin(azimuth) * math.sin(arc) * math.cos(centre), math.cos(arc) - math.sin(centre) * sine)
     return math.degrees(math.asin(max(-1.0, min(1.0, sine)))), (longitude + math.degrees(across) + 180) % 360 - 180
+
+
+def unproject_all(latitude: float, longitude: float, easts_km: Floats, norths_km: Floats) -> tuple[Floats, Floats]:
+    """As `unproject`, of many points."""
+    centre, azimuths = math.radians(latitude), np.arctan2(easts_km, norths_km)
+    arcs = np.hypot(easts_km, norths_km) / EARTH_RADIUS_KM
+    up, north = np.cos(arcs), np.sin(arcs) * np.cos(azimuths)
+    across = np.arctan2(np.sin(arcs) * np.sin(azimuths), math.cos(centre) * up - math.sin(centre) * north)
+    sines = (math.sin(centre) * up + math.cos(centre) * north).clip(-1, 1)
+    return np.degrees(np.arcsin(sines)), (longitude + np.degrees(across) + 180) % 360 - 180

@@ -52,6 +52,17 @@ class Magnitude(Part):
     )
 
 
+class Position(Part):
+    latitude: float = Field(description="Degrees north.")
+    longitude: float = Field(description="Degrees east.")
+
+
+class FaultLine(Part):
+    strike_deg: float = Field(description="Clockwise from north, from 0 to 180.")
+    strike_sigma_deg: float = Field(description="Its standard error.")
+    ends: tuple[Position, Position] = Field(description="The strike points from the first to the second.")
+
+
 class Rupture(Part):
     length_km: float = Field(description="End to end.")
     low_km: float = Field(description="Lower end of the 80% range.")
@@ -60,6 +71,7 @@ class Rupture(Part):
     plateau: bool = Field(description="The LPDT curve has levelled off. Until then it only bounds the length below.")
     model: Literal["circular", "haskell"] = Field(description="The source model that weighs most.")
     stress_drop_mpa: float = Field(description="Static stress drop of that length and magnitude.")
+    line: FaultLine | None = Field(default=None, description="Where it runs. Null until the shaking resolves a strike.")
 
 
 class Intensity(Part):
@@ -79,9 +91,17 @@ class Isoseismal(Part):
     radius_km: float = Field(description="Within this of the epicentre, the prediction is at least that.")
 
 
+class Contour(Part):
+    intensity: int = Field(description="A whole level, from 2 up.")
+    polygons: list[list[list[tuple[float, float]]]] = Field(
+        description="Where the prediction is at least that: the coordinates of a GeoJSON MultiPolygon."
+    )
+
+
 class Shaking(Part):
     scale: Scale = Field(description="Modified Mercalli, or China's GB/T 17742-2020.")
     radii: tuple[Isoseismal, ...] = Field(description="Each level that is reached, the weakest first.")
+    contours: tuple[Contour, ...] = Field(default=(), description="Like `radii`, but from the fault and the stations.")
     sites: tuple[SiteShaking, ...] = Field(description="The configured sites, in their order.")
 
 

@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from eewd.core.messages import Scale
 from eewd.core.text import NOT_UTF8, UNREADABLE
 
+STIFF_SOIL_M_S = 450.0
+
 
 class Site(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
@@ -15,6 +17,12 @@ class Site(BaseModel):
     name: str = Field(max_length=100, description="What messages call the site.")
     latitude: float = Field(ge=-90, le=90, description="Degrees north.")
     longitude: float = Field(ge=-180, le=180, description="Degrees east.")
+    vs30: float = Field(
+        default=STIFF_SOIL_M_S,
+        ge=100,
+        le=3000,
+        description="The S-wave speed of its top 30 m, in m/s. Soft ground shakes more.",
+    )
     felt_intensity: float = Field(default=2.5, gt=1, le=12, description="The site's warning is `felt` from this.")
     strong_intensity: float = Field(default=4.5, gt=1, le=12, description="It is `strong` from this intensity.")
     severe_intensity: float = Field(default=6.5, gt=1, le=12, description="It is `severe` from this intensity.")

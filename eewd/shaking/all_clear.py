@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from eewd.core.arrays import Floats
+from eewd.core.geo import project_km
 from eewd.core.messages import EventMessage
 from eewd.network.rupture.scaling import SLOW_RUPTURE_KM_S, duration_s
 from eewd.shaking.prediction import s_travel_s
@@ -21,7 +22,13 @@ def felt_radius_km(message: EventMessage) -> float | None:
 
 def all_clear_time(message: EventMessage) -> datetime:
     """The S wave from the rupture's last instant has then left the area where it is felt."""
-    (crossing_s,) = s_travel_s(message.origin, np.array([felt_radius_km(message) or 0.0])).tolist()
+    origin, contours = message.origin, message.shaking.contours if message.shaking else ()
+    edge = [
+        point for each in contours if each.intensity == FELT_INTENSITY for part in each.polygons for point in part[0]
+    ]
+    longitudes, latitudes = np.reshape(edge, (-1, 2)).T
+    edge_km = np.hypot(*project_km(origin.latitude, origin.longitude, latitudes, longitudes))
+    (crossing_s,) = s_travel_s(origin, edge_km.max(initial=felt_radius_km(message) or 0.0, keepdims=True)).tolist()
     return message.origin.time + timedelta(seconds=crossing_s + duration_s(min(message.magnitude.value, 10)))
 
 

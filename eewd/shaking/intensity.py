@@ -15,7 +15,7 @@ _PGA_LINES = ((1.78, 1.55), (-1.60, 3.70))
 
 
 def mmi_of_pgv(pgv_cm_s: Floats | float) -> Floats:
-    log_pgv = np.log10(pgv_cm_s)
+    log_pgv = np.log10(np.maximum(pgv_cm_s, 1e-30))
     weak, strong = (intercept + slope * log_pgv for intercept, slope in _PGV_LINES)
     return np.asarray(np.maximum(weak, strong))
 
@@ -39,6 +39,11 @@ def on_scale(mmi: Floats, scale: Scale) -> Floats:
     return mmi if scale == "mmi" else np.interp(mmi, _MMI_LEVELS, _CHINESE_LEVELS)
 
 
+def intensity_rows(mmi: Floats, scale: Scale) -> Floats:
+    """As messages give them."""
+    return on_scale(mmi, scale).clip(LEAST, GREATEST).round(1)
+
+
 def with_ranges(mmi: Floats, low_mmi: Floats, high_mmi: Floats, scale: Scale) -> list[Intensity]:
-    rows = on_scale(np.array([mmi, low_mmi, high_mmi]), scale).clip(LEAST, GREATEST).round(1)
+    rows = intensity_rows(np.array([mmi, low_mmi, high_mmi]), scale)
     return [Intensity(value=value, low=low, high=high) for value, low, high in rows.T.tolist()]

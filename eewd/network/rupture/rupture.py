@@ -1,18 +1,21 @@
-"""A rupture length with its 80% range, from the LPDT curve and the magnitude's scaling."""
+"""A rupture length with its 80% range, from the magnitude's scaling, the LPDT curve and the shaking together."""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from statistics import median
 
 import numpy as np
 
 from eewd.core.arrays import Floats
-from eewd.core.messages import Rupture
+from eewd.core.geo import unproject
+from eewd.core.messages import FaultLine, Position, Rupture
+from eewd.network.location.travel_times import Hypocentre
 from eewd.network.picks.readings import Reading
 from eewd.network.quantiles import posterior_quantiles
-from eewd.network.rupture import lpdt, plateau, scaling
+from eewd.network.rupture import attenuation, line, lpdt, plateau, scaling
+from eewd.network.rupture.peaks import StationPeaks
 from eewd.profiles.model import Lpdt
 
 LOG_LENGTHS_KM = np.arange(-4.5, 3.3, 0.01)
@@ -24,6 +27,8 @@ _BLUR = np.exp(-0.5 * (np.arange(-40, 41) * plateau.LOG_CORNER_STEP / PLATEAU_SI
 _PADDED = np.arange(-40, len(plateau.CORNERS_S) + 40)
 UNUSUAL_CHANCE = 0.2
 NARROWED = 0.8
+SUBDUCTION_LOG_LENGTH = -0.12  # a great rupture between plates is wider and shorter than one in the crust
+RESOLVED_DEG = 23.0
 EARLY_PLATEAU_S = 4.0
 # The normal distribution function as a table: importing scipy's would add half a second to every restart.
 _SCORES = np.linspace(-7, 7, 2801)
@@ -37,25 +42,40 @@ class RuptureEstimate:
     curve: lpdt.Curve | None
     plateau_s: float | None
     model: Callable[[], Floats] | None = None  # the fit to the curve, at its windows: only plots need it
+    chance: Floats | None = None  # of each of `LOG_LENGTHS_KM` before the shaking; None where the paper's length stands
 
 
 def by_posterior(
     readings: Sequence[Reading], settings: Lpdt, magnitude: float, sigma: float, growing: bool
 ) -> RuptureEstimate:
     """Both of the paper's switches, at M7 and at a 4 s plateau, are blended so that nothing jumps."""
-    haskell_share = _blend(magnitude - scaling.HASKELL_MAGNITUDE, 0.15)
+    haskell_share = _haskell_share(magnitude)
     prior = _scaling(magnitude, sigma, growing)
     curve = lpdt.stacked_curve(readings, settings, magnitude)
     if curve is None:
-        return RuptureEstimate(_summarise(prior, prior, magnitude, haskell_share, False), None, None, None)
+        return RuptureEstimate(_summarise(prior, prior, magnitude, haskell_share, False), None, None, None, None, prior)
     end = plateau.source_end(curve, lpdt.stacked_curve(readings, settings, magnitude, plain=True))
     late, level = _blend(math.log10(end.corner_s / EARLY_PLATEAU_S), 0.12), float(curve.log_pd[-1])
     by_level = (1 - late) * settings.early.magnitude(level) + late * settings.late.magnitude(level)
     chance = prior * _length_likelihood(end.likelihood, readings, magnitude, haskell_share)
     found = _summarise(chance, prior, magnitude, haskell_share, end.reached)
-    return RuptureEstimate(
-        found, by_level, curve, end.corner_s if end.reached else None, partial(plateau.broken_line, curve, end.corner_s)
-    )
+    model = partial(plateau.broken_line, curve, end.corner_s)
+    return RuptureEstimate(found, by_level, curve, end.corner_s if end.reached else None, model, chance)
+
+
+def by_shaking(
+    estimate: RuptureEstimate, source: line.SourceEstimate, peaks: StationPeaks | None, hypocentre: Hypocentre
+) -> tuple[RuptureEstimate, line.FaultLines | None]:
+    """The estimate with the stations' peaks added to its posterior, and the lines that remain possible."""
+    chance = _scaling(source.magnitude, source.sigma, False) if estimate.chance is None else estimate.chance
+    great = attenuation.subduction_share(source.magnitude, source.depth_km) * min(max(source.magnitude - 6.5, 0), 1)
+    chance = np.interp(LOG_LENGTHS_KM - great * SUBDUCTION_LOG_LENGTH, LOG_LENGTHS_KM, chance)
+    lines = line.fit_lines(peaks, source, LOG_LENGTHS_KM, chance) if peaks else None
+    found = _quantiles(chance * lines.likelihood if lines else chance)
+    news: dict[str, object] = {"line": _line(lines, 10 ** float(found[1]), hypocentre) if lines else None}
+    if estimate.chance is not None:
+        news |= _lengths(found, source.magnitude, _haskell_share(source.magnitude))
+    return replace(estimate, rupture=estimate.rupture.model_copy(update=news)), lines
 
 
 def as_published(
@@ -85,6 +105,21 @@ def as_published(
         plateau_s,
         partial(fit.at, curve.window_s),
     )
+
+
+def _line(lines: line.FaultLines, length_km: float, hypocentre: Hypocentre) -> FaultLine | None:
+    if lines.strike_sigma_deg > RESOLVED_DEG:
+        return None
+    ahead_km = lines.share_ahead * length_km
+    shape = np.array([[math.radians(lines.strike_deg)], [lines.offset_km], [ahead_km], [length_km - ahead_km]])
+    places = (unproject(hypocentre.latitude, hypocentre.longitude, *end) for end in line.trace_km(*shape)[0].tolist())
+    behind, ahead = (Position(latitude=round(north, 3), longitude=round(east, 3)) for north, east in places)
+    strike_deg, sigma_deg = round(lines.strike_deg) % 180, round(lines.strike_sigma_deg)
+    return FaultLine(strike_deg=strike_deg, strike_sigma_deg=sigma_deg, ends=(behind, ahead))
+
+
+def _haskell_share(magnitude: float) -> float:
+    return _blend(magnitude - scaling.HASKELL_MAGNITUDE, 0.15)
 
 
 def _blend(beyond: float, width: float) -> float:
@@ -127,21 +162,19 @@ def _quantiles(chance: Floats) -> Floats:
 
 def _summarise(chance: Floats, prior: Floats, magnitude: float, haskell_share: float, reached: bool) -> Rupture:
     found, by_scaling = _quantiles(chance), _quantiles(prior)
-    low_km, length_km, high_km = (10**found).tolist()
+    basis = "lpdt" if found[2] - found[0] <= NARROWED * (by_scaling[2] - by_scaling[0]) else "scaling"
+    words = {"basis": basis, "plateau": reached, "model": "haskell" if haskell_share > 0.5 else "circular"}
+    return Rupture.model_validate(_lengths(found, magnitude, haskell_share) | words)
+
+
+def _lengths(log_quantiles_km: Floats, magnitude: float, haskell_share: float) -> dict[str, float]:
+    """The fields of a `Rupture` that follow from the length."""
+    low_km, length_km, high_km = (10**log_quantiles_km).tolist()
     moment = scaling.moment_n_m(magnitude)
-    circular_mpa, haskell_mpa = (
-        scaling.circular_stress_drop_mpa(length_km / 2, moment),
-        scaling.haskell_stress_drop_mpa(length_km, moment),
-    )
-    return Rupture(
-        length_km=_three_figures(length_km),
-        low_km=_three_figures(low_km),
-        high_km=_three_figures(high_km),
-        basis="lpdt" if found[2] - found[0] <= NARROWED * (by_scaling[2] - by_scaling[0]) else "scaling",
-        plateau=reached,
-        model="haskell" if haskell_share > 0.5 else "circular",
-        stress_drop_mpa=_three_figures(circular_mpa ** (1 - haskell_share) * haskell_mpa**haskell_share),
-    )
+    circular_mpa = scaling.circular_stress_drop_mpa(length_km / 2, moment)
+    drop_mpa = circular_mpa ** (1 - haskell_share) * scaling.haskell_stress_drop_mpa(length_km, moment) ** haskell_share
+    values = {"length_km": length_km, "low_km": low_km, "high_km": high_km, "stress_drop_mpa": drop_mpa}
+    return {name: _three_figures(value) for name, value in values.items()}
 
 
 def _three_figures(value: float) -> float:

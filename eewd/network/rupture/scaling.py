@@ -7,6 +7,7 @@ from eewd.core.arrays import Value
 VP_KM_S = 6.2
 RUPTURE_KM_S = 0.9 * 3.4
 SLOW_RUPTURE_KM_S = 2.5
+LOG_LENGTH_SLOPE = 0.59  # against magnitude
 WIDTH_KM = 20.0
 HASKELL_MAGNITUDE = 7.0
 
@@ -17,7 +18,7 @@ def moment_n_m(magnitude: float) -> float:
 
 def scaled_length_km(magnitude: float) -> float:
     """Subsurface length, all slip types (Wells & Coppersmith 1994)."""
-    return math.pow(10, -2.44 + 0.59 * magnitude)
+    return math.pow(10, -2.44 + LOG_LENGTH_SLOPE * magnitude)
 
 
 def duration_s(magnitude: float) -> float:
