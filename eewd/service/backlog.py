@@ -1,14 +1,17 @@
-"""After a crash in mid-event: the servers' backlog goes through the engine in data time, as in a replay."""
+"""After a restart: the servers' backlog goes through the engine in data time, as in a replay."""
 
 import asyncio
+import math
 import time
 from collections.abc import Iterable
 from heapq import heappop, heappush
 from itertools import count
+from pathlib import Path
 
 from eewd.core.packet import Packet
 from eewd.core.timeliness import SILENT_NS
 from eewd.core.times import SECOND_NS, from_datetime
+from eewd.publish.journal_file import FILE_NAME
 from eewd.publish.lifecycle import PublishedEvent
 from eewd.service.clock import Clock
 from eewd.service.engine_loop import SLICE_NS, EngineLoop
@@ -16,17 +19,36 @@ from eewd.service.supervisor import Supervisor
 
 BEFORE_ORIGIN_NS = 30 * SECOND_NS  # for the filters and the picker to settle
 OLDEST_ORIGIN_NS = 300 * SECOND_NS
+RESTART_S = 180.0  # a running daemon touches its journal every minute
+MISSED_NS, MAX_MISSED_CHANNEL_NS = 75 * SECOND_NS, 100_000 * SECOND_NS  # about five seconds of work
 POLL_S, FIRST_DATA_S, LONGEST_WAIT_S = 0.5, 3.0, 10.0
 MAX_SAMPLES = 60_000_000
 STEP_NS = SECOND_NS // 2
 
 
-def resumable(events: Iterable[PublishedEvent], now_ns: int) -> dict[str, int]:
-    """The recent open events, each with the time from which it needs data."""
-    origins_ns = {
-        each.last.event_id: from_datetime(each.last.origin.time) for each in events if not each.last.has_ended
-    }
-    return {key: at_ns - BEFORE_ORIGIN_NS for key, at_ns in origins_ns.items() if 0 < now_ns - at_ns < OLDEST_ORIGIN_NS}
+def seconds_since_written(state_dir: Path) -> float:
+    """About how long ago the last run ended."""
+    try:
+        return time.time() - max(path.stat().st_mtime for path in state_dir.glob(f"{FILE_NAME}*"))
+    except (OSError, ValueError):
+        return math.inf
+
+
+def resumable(events: Iterable[PublishedEvent], now_ns: int) -> set[str]:
+    return {each.last.event_id for each in events if _is_recent(each, now_ns) and not each.last.has_ended}
+
+
+def backlog_start_ns(events: Iterable[PublishedEvent], down_s: float, channel_count: int, now_ns: int) -> int | None:
+    """For an earthquake that began while eewd was down; and never from the middle of one, whose S would pass for P."""
+    starts_ns = [from_datetime(each.last.origin.time) - BEFORE_ORIGIN_NS for each in events if _is_recent(each, now_ns)]
+    missed_ns = min(MISSED_NS, MAX_MISSED_CHANNEL_NS // channel_count)
+    if down_s < RESTART_S and missed_ns > SILENT_NS:
+        starts_ns.append(now_ns - missed_ns)
+    return min(starts_ns, default=None)
+
+
+def _is_recent(event: PublishedEvent, now_ns: int) -> bool:
+    return 0 < now_ns - from_datetime(event.last.origin.time) < OLDEST_ORIGIN_NS
 
 
 class Backlog:

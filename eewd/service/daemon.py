@@ -19,6 +19,7 @@ from eewd.publish.outputs import Outputs
 from eewd.publish.publisher import Publisher
 from eewd.publish.site_board import no_warning
 from eewd.recording.recorder import Recorder
+from eewd.service.backlog import seconds_since_written
 from eewd.service.clock import Clock
 from eewd.service.control import serve_control
 from eewd.service.host import systemd
@@ -61,6 +62,7 @@ class Daemon:
         self._mode, self._journal, self._metrics = self.topics.mode, publisher.journal, Metrics()
         self._errors = InternalErrors()
         self._reloader = Reloader(setup, self._reconfigure, self._errors.report)
+        self.down_s = seconds_since_written(setup.state_dir)
         self.earlier_events = self._journal.recall(setup.config.cap_sender)
         self.resuming: set[str] = set()  # of those, the ones that a part will try to take up again
         publisher.lifecycle.recall(self.earlier_events)

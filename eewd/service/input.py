@@ -1,6 +1,5 @@
 """Every live input of waveforms, and their way to the engine. A new input is opened here, and feeds the same queue."""
 
-import logging
 import time
 
 from eewd.config.stations import channels_of
@@ -8,14 +7,12 @@ from eewd.core.inventory import station_of
 from eewd.core.listing import name_some
 from eewd.core.tasks import until_first
 from eewd.ingest.seedlink.links import SeedLinks
-from eewd.service.backlog import Backlog, resumable
+from eewd.service.backlog import Backlog, backlog_start_ns, resumable
 from eewd.service.daemon import CRASHED, Daemon
 from eewd.service.engine_loop import EngineLoop
 from eewd.service.monitoring.snapshot import LinkState, PartSnapshot, Problem, of_broker_links
 from eewd.service.mqtt_input import MqttInput
 from eewd.service.setup import Setup
-
-log = logging.getLogger(__name__)
 
 FIRST_DATA_S = 10.0
 
@@ -30,11 +27,12 @@ class WaveformInput:
         self._seedlinks = SeedLinks(self._loop.queue.put, self._loop.count_drop)
         daemon.on_reload.append(self._use)
         self._started_s = time.monotonic()
-        self._resuming = resumable(daemon.earlier_events, daemon.clock.now_ns()) if self._setup.config.seedlink else {}
-        daemon.resuming.update(self._resuming)
-        self._seedlinks.use(
-            self._setup.config.seedlink, self._setup.channel_ids, min(self._resuming.values(), default=None)
-        )
+        setup, earlier, now_ns = self._setup, daemon.earlier_events, daemon.clock.now_ns()
+        self._backlog_from_ns: int | None = None
+        if setup.config.seedlink:
+            self._backlog_from_ns = backlog_start_ns(earlier, daemon.down_s, len(setup.channel_ids), now_ns)
+            daemon.resuming |= resumable(earlier, now_ns)
+        self._seedlinks.use(setup.config.seedlink, setup.channel_ids, self._backlog_from_ns)
 
     def _use(self, setup: Setup) -> None:
         self._seedlinks.use(setup.config.seedlink, setup.channel_ids)  # first, as it reads files and so can fail
@@ -56,19 +54,18 @@ class WaveformInput:
             if link.problem or not link.connected:
                 text = link.problem or f"The SeedLink server {address} is not connected yet."
                 problems.append(Problem(f"SeedLink {address}", text, logs_itself=True))
-        if self._resuming:
-            problems.append(Problem("backlog", "eewd is taking an earthquake up again from the servers' backlog."))
+        if self._backlog_from_ns:
+            problems.append(Problem("backlog", "eewd has been restarted, and is catching up on the servers' backlog."))
         elif not self._loop.packet_count and time.monotonic() - self._started_s > FIRST_DATA_S:
             problems.append(Problem("first data", self._no_data_yet(), stops_alerts=True))
         return PartSnapshot(problems + self._mqtt.problems(), links, self._loop.drops.copy(), self._loop.packet_count)
 
     async def _run_engine(self) -> None:
-        if self._resuming:
+        if self._backlog_from_ns:
             daemon = self._daemon
-            log.warning("Taking up %s again, which the last run left open.", name_some(self._resuming))
-            await Backlog(self._loop, daemon.supervisor, daemon.clock).catch_up(min(self._resuming.values()))
+            await Backlog(self._loop, daemon.supervisor, daemon.clock).catch_up(self._backlog_from_ns)
             daemon.outputs.end_unfollowed(CRASHED)
-            self._resuming = {}
+            self._backlog_from_ns = None
         await self._loop.run()
 
     def _no_data_yet(self) -> str:

@@ -89,3 +89,13 @@ def test_an_operators_cancel_holds_through_a_full_disk_and_a_restart(quake, brok
     client.catch_up()
     assert client.on("eewd/events/")[-1]["status"] == "cancel"
     assert_one_chain(caps(client))
+
+
+def test_an_earthquake_that_began_while_eewd_was_down_is_told(quake, broker, client, start_daemon):
+    with closing(ServerThread()) as server:
+        daemon = start_daemon(f'{three_stations(broker.port)}\n[[seedlink]]\nhost = "127.0.0.1"\nport = {server.port}')
+        daemon.kill()
+        quake.date(origin_ago_s=UNTIL_S)
+        server.send(quake.packets, to_nobody=True)
+        daemon.start()
+        assert client.wait("eewd/alerts")["status"] == "new"
