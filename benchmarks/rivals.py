@@ -11,9 +11,10 @@ from scipy import signal
 from benchmarks.quiet_network import RATE_HZ
 from eewd.core.arrays import Floats, Samples
 from eewd.ingest.waveforms.miniseed import decode_miniseed
-from eewd.station import filters, picker
+from eewd.station import filters, picker, response
 from eewd.station.ring import KEPT_S
 
+_FLAT = np.zeros((0, response.SECTION_SIZE))  # a sensor with nothing to restore
 _CM_PER_COUNT = 100 / 213_800
 _INTEGRAL = ([0.5 / RATE_HZ] * 2, [1, -1])
 
@@ -110,4 +111,6 @@ class Arbiter:
         for record in records:
             for packet in decode_miniseed(record):
                 state = states[packet.channel_id]
-                filters.condition(packet.counts, 10_000, packet.rate_hz, _CM_PER_COUNT, True, sections, state, signals)
+                filters.condition(
+                    packet.counts, 10_000, packet.rate_hz, _CM_PER_COUNT, True, sections, state, _FLAT, signals
+                )

@@ -24,6 +24,14 @@ FRAME_NS = SECOND_NS // 2
 NOISE_FRAMES = 20
 
 
+def restored_corner_hz(low_corner_hz: float) -> float:
+    """How far down the station stage restores what a short-period sensor loses, in all that it measures.
+
+    Thirty times lower amplifies the noise a thousandfold, and is as far as a geophone and its digitiser bear.
+    """
+    return min(low_corner_hz, max(low_corner_hz / 30, 0.05))
+
+
 def window_steps(window_s: float) -> int:
     """How many of the measured windows are no longer than this."""
     return bisect(_WINDOWS_S, window_s + 1e-9)

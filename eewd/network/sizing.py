@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from eewd.network.magnitude import magnitude, threshold
-from eewd.network.magnitude.amplitudes import MIN_SNR
-from eewd.network.picks.readings import Peak, Reading
+from eewd.network.magnitude.magnitude import MagnitudeEstimate
+from eewd.network.picks.readings import Reading, is_short_period
 from eewd.network.rupture import rupture
 from eewd.network.rupture.scaling import duration_s
 from eewd.profiles.model import Profile
+
+# A larger earthquake's periods are beyond what can be restored, and a geophone's mass meets its stops unseen.
+SHORT_PERIOD_MAGNITUDE = 5.4
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +24,7 @@ class EventSize:
     extent: rupture.RuptureEstimate
     readings: Sequence[Reading]
     decisions: dict[str, threshold.Decision]
+    posterior: MagnitudeEstimate
 
 
 def estimate_size(readings: Sequence[Reading], profile: Profile, uncertainty_km: float) -> EventSize:
@@ -28,21 +32,20 @@ def estimate_size(readings: Sequence[Reading], profile: Profile, uncertainty_km:
     published = profile.method == "published"
     # Great earthquakes can begin in case 4, so once the network knows better it reopens those windows.
     reopened = not published and combined.value >= threshold.LARGE_MAGNITUDE - 0.5
-    # τc and Pd of doubly integrated noise read several units too high.
-    heard = readings if published else [each for each in readings if _above_noise(each.peaks["p_displacement"])]
-    decisions = threshold.decisions(profile.threshold, heard, reopened)
+    decisions = threshold.decisions(profile.threshold, readings, reopened)
     by_threshold = threshold.network_magnitude(list(decisions.values())) if decisions else None
     value, sigma = combined.value, combined.sigma
     if published and by_threshold is not None:
         value, sigma = by_threshold, math.hypot(combined.sigma, (by_threshold - combined.value) / 2)
-    growing = combined.saturated or _may_be_growing(readings, value, sigma)
+    growing = combined.saturated or _outgrows_sensors(readings, value) or _may_be_growing(readings, value, sigma)
     found = (rupture.as_published if published else rupture.by_posterior)(readings, profile.lpdt, value, sigma, growing)
     estimates = {"threshold": by_threshold, "lpdt": found.magnitude}
-    return EventSize(value, sigma, growing, estimates, found, readings, decisions)
+    return EventSize(value, sigma, growing, estimates, found, readings, decisions, combined)
 
 
-def _above_noise(peak: Peak) -> bool:
-    return peak.amplitude_cm > MIN_SNR * peak.noise_cm
+def _outgrows_sensors(readings: Sequence[Reading], value: float) -> bool:
+    short_period = sum(is_short_period(reading.arrival) for reading in readings)
+    return value > SHORT_PERIOD_MAGNITUDE and short_period > len(readings) / 2
 
 
 def _may_be_growing(readings: Sequence[Reading], value: float, sigma: float) -> bool:

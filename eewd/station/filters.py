@@ -11,8 +11,10 @@ import numpy as np
 
 from eewd.core.arrays import Floats, Samples
 from eewd.core.compiled import compiled
+from eewd.station.response import restore
 
 # Columns of a channel's recent signals, in cm and s. "Weak" is the 0.15 Hz high-pass; "band" is the picker's.
+# "Raw" alone is as the sensor gave it, where a step is still a step.
 RAW, ACCELERATION, VELOCITY, DISPLACEMENT, VELOCITY_WEAK, DISPLACEMENT_WEAK, LONG, SHORT, BAND, ENERGY, RAIL = range(11)
 SIGNALS = 11
 
@@ -74,14 +76,20 @@ def condition(
     accelerometer: bool,
     sections: Floats,
     state: Floats,
+    restoring: Floats,
     signals: Samples,
 ) -> None:
-    """Write the signals of samples `index` onwards, counted from the last restart, into the circular `signals`."""
+    """Write the signals of samples `index` onwards, counted from the last restart, into the circular `signals`.
+
+    `restoring` holds the sections of `response.py`, with their state: none for a flat sensor.
+    """
     half, row = 0.5 / rate_hz, index % len(signals)
     for count in counts:
         # A plain mean at first: one sample taken for the offset would be a step, and integrate to a false Pd.
         state[_OFFSET, 0] += (count - state[_OFFSET, 0]) / min(index + 1.0, OFFSET_MEMORY_S * rate_hz)
-        motion = (count - state[_OFFSET, 0]) * cm_per_count
+        motion = sensed = (count - state[_OFFSET, 0]) * cm_per_count
+        for section in range(len(restoring)):
+            motion = restore(restoring, section, motion)
         acceleration = motion if accelerometer else (motion - state[_OFFSET, 1]) * rate_hz
         state[_OFFSET, 1] = motion
         main = _step(sections, state, _MAIN + 1, _step(sections, state, _MAIN, motion, half)[0], half)
@@ -89,7 +97,7 @@ def condition(
         smooth = _step(sections, state, _LOW_PASS, acceleration, 1.0)[2] * sections[_LOW_PASS, 3]
         band = _step(sections, state, _BAND, smooth, half)
         sample = signals[row]
-        sample[RAW], sample[ACCELERATION] = motion, acceleration
+        sample[RAW], sample[ACCELERATION] = sensed, acceleration
         sample[VELOCITY], sample[DISPLACEMENT] = main[1:] if accelerometer else main[:2]
         sample[VELOCITY_WEAK], sample[DISPLACEMENT_WEAK] = weak[1:] if accelerometer else weak[:2]
         long, short = _step(sections, state, _LONG, motion, half), _step(sections, state, _SHORT, motion, half)

@@ -1,4 +1,4 @@
-"""A channel's peak motion in each half second of the last half minute."""
+"""A channel's peak motion in each half second of the last minute."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from eewd.core.observations import ACCELERATION_CM_S2, FRAME_NS, NOISE_FRAMES, P
 from eewd.core.times import SECOND_NS
 from eewd.station.filters import ACCELERATION, DISPLACEMENT, LONG, RAIL, SHORT, VELOCITY, next_row
 
-KEPT_FRAMES = 64
+KEPT_FRAMES = 128  # a horizontal may run half a minute ahead of the vertical whose pick calls for its frames
 LOUD_CM_S2, LOUD_CM_S = 5.0, 0.5  # about intensity 3
 _SOURCES = (LONG, SHORT, DISPLACEMENT, VELOCITY, ACCELERATION, RAIL)  # in the order of the peak columns
 _ROUNDING_NS = 1000  # a sample on a frame's edge falls on the same side, however its stamp was rounded

@@ -12,6 +12,7 @@ from eewd.station.filters import condition, design, new_state
 from eewd.station.frames import KEPT_FRAMES, add_peaks, first_loud
 from eewd.station.picker import STATE_SIZE, next_trigger, noise_cm_s2
 from eewd.station.quality import mark_clipping, new_clip_state
+from eewd.station.response import MAX_SECTIONS, SECTION_SIZE, restoring_sections
 
 ScanState = NDArray[np.void]  # one element of `_STATE`
 
@@ -21,6 +22,7 @@ _STATE = np.dtype(
         ("cm_per_count", np.float64),
         ("accelerometer", np.bool_),
         ("vertical", np.bool_),
+        ("restoring_count", np.uint8),
         ("chunk", np.int64),
         ("anchor_sample", np.int64),
         ("anchor_ns", np.int64),
@@ -30,6 +32,7 @@ _STATE = np.dtype(
         ("clipping", np.float64, new_clip_state(0).shape),
         ("picker", np.float64, STATE_SIZE),
         ("peaks", np.float32, (KEPT_FRAMES, PEAK_COLUMNS)),
+        ("restoring", np.float64, (MAX_SECTIONS, SECTION_SIZE)),
     ],
     align=True,
 )
@@ -40,6 +43,8 @@ def new_scan_state(channel: Channel, first: Packet, chunk: int) -> ScanState:
     state["rate_hz"], state["cm_per_count"], state["chunk"] = first.rate_hz, 100 / channel.counts_per_si, chunk
     state["accelerometer"], state["vertical"] = channel.motion == "acceleration", channel.vertical
     state["sections"], state["clipping"] = design(first.rate_hz), new_clip_state(float(first.counts[0]))
+    restoring = restoring_sections(channel, first.rate_hz)
+    state["restoring_count"], state["restoring"][0, : len(restoring)] = len(restoring), restoring
     return state
 
 
@@ -60,10 +65,21 @@ def scan(
     first loud frame that they finished or 0.
     """
     own, trigger, first = state[0], -1, frame
+    restoring = own.restoring[: own.restoring_count]
     for offset in range(0, len(counts), own.chunk):
         chunk = counts[offset : offset + own.chunk]
         start, index = index, index + len(chunk)
-        condition(chunk, start, own.rate_hz, own.cm_per_count, own.accelerometer, own.sections, own.filters, signals)
+        condition(
+            chunk,
+            start,
+            own.rate_hz,
+            own.cm_per_count,
+            own.accelerometer,
+            own.sections,
+            own.filters,
+            restoring,
+            signals,
+        )
         mark_clipping(chunk, start, own.accelerometer, own.clipping, signals)
         frame = add_peaks(signals, start, index, own.anchor_sample, own.anchor_ns, own.anchor_rate_hz, frame, own.peaks)
         if own.vertical:

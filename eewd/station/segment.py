@@ -15,6 +15,7 @@ from eewd.core.times import to_ns
 from eewd.station import filters, picker, quality
 from eewd.station.frames import Frames
 from eewd.station.p_window import PWindow
+from eewd.station.response import response_key
 from eewd.station.ring import Anchor
 from eewd.station.scan import new_scan_state, resume_picker, scan, set_anchor
 
@@ -74,6 +75,7 @@ class Segment:
             old.counts_per_si,
             old.vertical,
         )
+        same &= response_key(channel) == response_key(old)
         self.channel = channel if same else old
         return same
 

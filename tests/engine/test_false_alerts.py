@@ -1,7 +1,6 @@
 """What has made warning systems cry wolf."""
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ from eewd.core.geo import project_km
 from eewd.core.inventory import station_of
 from eewd.core.times import SECOND_NS
 from tests.engine.rig import cut, grid, new_engine, play, run, simulated
-from tests.support.known_faults import fails
 
 random = np.random.default_rng
 
@@ -71,15 +69,8 @@ def test_a_burst_everywhere_at_once_and_two_wrong_clocks(calm):
     assert not run(calm.between(-10, 20).changed(burst)).messages
 
 
-@pytest.mark.parametrize(
-    ("kind", "si"),
-    [
-        fails(*case, reason="Hard knocks at neighbouring stations pass for a large earthquake.")
-        if case == ("knock", 1.0)
-        else case
-        for case in product(KINDS, [0.002, 1.0])
-    ],
-)
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("si", [0.002, 1.0])
 def test_glitches_that_spread_just_as_p_would(noise, kind, si):
     found = run(noise.changed(glitch(noise, kind, like_p(noise), si)), packet_s=0.2)
     assert found.engine.pick_count >= 4

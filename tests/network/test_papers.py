@@ -7,10 +7,21 @@ import numpy as np
 import pytest
 
 from eewd.core.inventory import Channel
-from eewd.core.observations import PD_CM, PD_PLAIN_CM, PV_CM_S, TAU_C_S, TAU_C_WEAK_S, WINDOWS_S, Pick, window_steps
+from eewd.core.observations import (
+    PD_CM,
+    PD_PLAIN_CM,
+    PD_SHORT_CM,
+    PV_CM_S,
+    TAU_C_S,
+    TAU_C_WEAK_S,
+    WINDOWS_S,
+    Pick,
+    window_steps,
+)
 from eewd.network.magnitude import threshold
 from eewd.network.magnitude.threshold import Decision
 from eewd.network.picks.arrivals import Arrival
+from eewd.network.picks.lasting import Course
 from eewd.network.picks.readings import P_ONLY_S_PER_KM, Reading
 from eewd.network.rupture import lpdt, plateau, rupture, scaling
 from eewd.profiles.load import load_profile
@@ -24,9 +35,12 @@ def reading(pd10_cm, tau_c_s=0.5, hypocentral_km=10.0, pv_cm_s=1.0):
     pick = Pick("XX.A..HNZ", 0, 0.01, 0.001, (1e-9,) * 6)
     arrival = Arrival(pick, Channel(pick.channel_id, 0, 0, 0, "acceleration", 1, True), 0, 0, steps=len(WINDOWS_S))
     arrival.rows[:, PD_CM] = arrival.rows[:, PD_PLAIN_CM] = pd10_cm * (hypocentral_km / 10) ** -1.59
+    arrival.rows[:, PD_SHORT_CM] = arrival.rows[:, PD_CM] / 2
     arrival.rows[:, [TAU_C_S, TAU_C_WEAK_S, PV_CM_S]] = tau_c_s, tau_c_s / 4, pv_cm_s
     p_steps = window_steps(P_ONLY_S_PER_KM * hypocentral_km)
-    return Reading("XX.A", arrival, hypocentral_km, hypocentral_km, 0.0, len(WINDOWS_S), p_steps, {}, 1.0, False)
+    return Reading(
+        "XX.A", arrival, hypocentral_km, hypocentral_km, 0.0, len(WINDOWS_S), p_steps, {}, 1.0, Course.LASTING
+    )
 
 
 @pytest.mark.parametrize("value", [0.03, 1.0, 4.0])
@@ -58,16 +72,16 @@ def test_the_other_windows():
 def test_the_four_cases(tau_c_s, pd10_cm, case, magnitude, ptw_s):
     at_3_s = threshold.decide(TABLE, WINDOW[3], pd10_cm, tau_c_s, 3.0)
     assert (at_3_s.case, at_3_s.magnitude) == (case, pytest.approx(magnitude, abs=0.005))
-    grown = threshold.station_decision(TABLE, reading(pd10_cm, tau_c_s, hypocentral_km=40), reopened=False)
+    grown = threshold.station_decision(TABLE, reading(pd10_cm, tau_c_s, hypocentral_km=100), reopened=False)
     assert (grown.case, grown.ptw_s) == (case, ptw_s)
 
 
 def test_the_network_can_reopen_case_4():
-    assert threshold.station_decision(TABLE, reading(0.1), reopened=True).ptw_s == 10
+    assert threshold.station_decision(TABLE, reading(0.1, hypocentral_km=100), reopened=True).ptw_s == 10
 
 
 def test_a_weak_record_takes_tau_c_from_the_higher_corner():
-    assert threshold.station_decision(TABLE, reading(0.1, 2.0, pv_cm_s=0.04), reopened=False).case == 4
+    assert threshold.station_decision(TABLE, reading(0.1, 2.0, 100, pv_cm_s=0.04), reopened=False).case == 4
 
 
 def test_the_network_magnitude_is_weighted_by_window():

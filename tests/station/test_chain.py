@@ -13,7 +13,8 @@ from eewd.station.p_window import PWindow
 def conditioned(counts, rate_hz, accelerometer):
     signals = np.zeros((len(counts), filters.SIGNALS), np.float32)
     counts = counts.astype(np.float32)
-    filters.condition(counts, 0, rate_hz, 1.0, accelerometer, filters.design(rate_hz), filters.new_state(), signals)
+    sections, flat = filters.design(rate_hz), np.zeros((0, 7))
+    filters.condition(counts, 0, rate_hz, 1.0, accelerometer, sections, filters.new_state(), flat, signals)
     return signals
 
 

@@ -5,7 +5,7 @@ Stations have heavy-tailed errors, and share an error for each measure that no n
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
 
@@ -13,10 +13,12 @@ import numpy as np
 
 from eewd.core.arrays import Flags, Floats
 from eewd.core.compiled import compiled
-from eewd.network.magnitude.amplitudes import observe, residuals
+from eewd.network.magnitude.amplitudes import Amplitudes, observe, residuals
+from eewd.network.magnitude.disagreement import disagreement
+from eewd.network.magnitude.nearer_sources import nearer_sources
 from eewd.network.picks.readings import Reading
 from eewd.network.quantiles import posterior_quantiles
-from eewd.profiles.model import MEASURES, Profile
+from eewd.profiles.model import MEASURES, Measure, Profile
 
 MAGNITUDES = np.arange(-10, 96) / 10
 SHARED_ERRORS = np.linspace(-3, 3, 17)  # in sigmas
@@ -30,6 +32,9 @@ INDEPENDENT_STATIONS = 5.0
 # Where the data allow anything above some size, the rarity of large earthquakes decides. Among those that a network
 # declares they are less rare than in Gutenberg and Richter's law, since they are seen from farther.
 _PRIOR = 10 ** (-0.6 * np.maximum(MAGNITUDES, 2.0))
+# A nearer source is not seen from farther, so between sources the whole law holds.
+_GUTENBERG_RICHTER = 10 ** -np.maximum(MAGNITUDES, 2.0)
+LIKELY_SHARE = 0.15
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,28 +42,49 @@ class MagnitudeEstimate:
     value: float
     sigma: float
     saturated: bool  # the data do not bound it from above
+    cautious: Floats  # the posterior over `MAGNITUDES`, if the source is the nearest that is likely
+
+    def chance_of_at_least(self, magnitude: float) -> float:
+        return 1 - float(np.interp(magnitude, MAGNITUDES, self.cautious.cumsum() - self.cautious / 2))
 
 
 def estimate(readings: Sequence[Reading], profile: Profile, uncertainty_km: float) -> MagnitudeEstimate:
-    evidence = np.zeros(len(MAGNITUDES))
-    for measure in MEASURES:
-        observed, relation = observe(readings, measure, profile), profile.amplitudes[measure]
-        if observed.stations:
-            sigmas = np.hypot(relation.station_sigma, observed.extra_sigma)
-            temper = min(1.0, INDEPENDENT_STATIONS / len(observed.stations))
-            scores = (residuals(observed, relation, MAGNITUDES) / sigmas).T.copy()
-            chances = _chances(scores, relation.event_sigma / sigmas, observed.at_least, observed.at_most)
-            found = np.log(_SHARED_WEIGHTS @ chances**temper)
-            if measure.startswith("p_"):
-                found = np.maximum(found, np.maximum.accumulate(found) - WEAK_ONSET_LOG)
-            evidence += found
-    evidence -= evidence.max()
-    chance = np.exp(evidence) * _PRIOR
-    low, value, high = posterior_quantiles(MAGNITUDES, chance, (0.16, 0.5, 0.84))
+    located = {measure: found for measure in MEASURES if (found := observe(readings, measure, profile)).stations}
+    # The same for every source, so that their evidence can be compared.
+    sigmas = {
+        measure: np.hypot(profile.amplitudes[measure].station_sigma, observed.extra_sigma)
+        for measure, observed in located.items()
+    }
+    nearer = list(nearer_sources(readings, uncertainty_km))
+    sources = [(1 - sum(chance for chance, _ in nearer), located)]
+    sources += [(chance, {each: observe(moved, each, profile) for each in located}) for chance, moved in nearer]
+    evidence = np.array([chance * _evidence(observed, sigmas, profile) for chance, observed in sources])
+    shares = evidence @ _GUTENBERG_RICHTER
+    shares /= shares.sum()
+    posteriors = evidence * _PRIOR / (evidence @ _PRIOR)[:, None]
+    posterior = shares @ posteriors
+    nearest_likely = int((shares[::-1].cumsum() >= LIKELY_SHARE).sum()) - 1
+    low, value, high = posterior_quantiles(MAGNITUDES, posterior, (0.16, 0.5, 0.84)).tolist()
     distance_km = median(reading.hypocentral_km for reading in readings)
     location_sigma = math.log10(1 + 0.5 * uncertainty_km / distance_km)
-    saturated = bool(np.interp(value + 1, MAGNITUDES, evidence) > -2)
-    return MagnitudeEstimate(float(value), math.hypot((high - low) / 2, SOURCE_SIGMA, location_sigma), saturated)
+    discord = disagreement(readings, located, sigmas, profile, value)
+    likeliest = evidence[shares.argmax()]
+    saturated = bool(np.interp(value + 1, MAGNITUDES, likeliest) > math.exp(-2) * likeliest.max())
+    sigma = math.hypot((high - low) / 2, SOURCE_SIGMA, location_sigma, discord)
+    return MagnitudeEstimate(value, sigma, saturated, posteriors[nearest_likely])
+
+
+def _evidence(observed: Mapping[Measure, Amplitudes], sigmas: Mapping[Measure, Floats], profile: Profile) -> Floats:
+    evidence = np.ones(len(MAGNITUDES))
+    for measure, peaks in observed.items():
+        relation, temper = profile.amplitudes[measure], min(1.0, INDEPENDENT_STATIONS / len(peaks.stations))
+        scores = (residuals(peaks, relation, MAGNITUDES) / sigmas[measure]).T.copy()
+        chances = _chances(scores, relation.event_sigma / sigmas[measure], peaks.at_least, peaks.at_most)
+        found = _SHARED_WEIGHTS @ chances**temper
+        if measure.startswith("p_"):
+            found = np.maximum(found, np.maximum.accumulate(found) * math.exp(-WEAK_ONSET_LOG))
+        evidence *= found
+    return evidence
 
 
 @compiled
