@@ -15,6 +15,7 @@ from eewd.core.observations import ChannelStatus, Observation, Pick
 from eewd.core.packet import Packet
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS
+from eewd.geography.towns import place_name
 from eewd.network.stage import NetworkStage
 from eewd.profiles.load import load_profile
 from eewd.profiles.model import Profile
@@ -87,7 +88,7 @@ class Engine:
 
     def advance(self, now_ns: int) -> list[EventMessage]:
         """Call after each burst of packets, and a few times a second without any."""
-        messages = [self._with_shaking(message) for message in self.network.advance(now_ns)]
+        messages = [self._for_people(message) for message in self.network.advance(now_ns)]
         with Guard(self._report_error, "warning sites"):
             if self._settings.sites and not self._forward:
                 self._tell_sites(messages)
@@ -106,11 +107,14 @@ class Engine:
 
     def finish(self, now_ns: int) -> list[EventMessage]:
         self._sites.finish(now_ns)
-        return [self._with_shaking(message) for message in self.network.finish(now_ns)]
+        return [self._for_people(message) for message in self.network.finish(now_ns)]
 
-    def _with_shaking(self, message: EventMessage) -> EventMessage:
+    def _for_people(self, message: EventMessage) -> EventMessage:
         with Guard(self._report_error, "predicting shaking"):
             message = with_shaking(message, self._settings)
+        with Guard(self._report_error, "naming an epicentre"):
+            place = place_name(message.origin.latitude, message.origin.longitude)
+            message = message.model_copy(update={"place": place})
         return message
 
     def _all_clear(self, final: EventMessage) -> datetime:
@@ -162,7 +166,7 @@ class Engine:
         return EngineSnapshot(int(live.sum()), suspects, *counts, stations.too_late(now_ns))
 
     def warm_up(self) -> None:
-        """Put a made-up earthquake through a scratch engine, so that no kernel compiles during a real one."""
+        """Put a made-up earthquake through a scratch engine, so that nothing compiles or loads during a real one."""
         rate_hz, seconds = 50.0, 8
         channels = [
             Channel(f"XX.W{n}..HNZ", 0.1 * (n % 2), 0.1 * (n // 2), 0.0, "acceleration", 1e5, True) for n in range(5)

@@ -116,6 +116,7 @@ class EventMessage(Message):
     sent: Time = Field(description="When it was handed to the broker. In a replay, `data_time`.")
     expires: Time = Field(description="Do not act on the message after this.")
     origin: Origin
+    place: str | None = Field(default=None, description="The epicentre in words, by a town in GeoNames.")
     magnitude: Magnitude
     rupture: Rupture | None
     station_count: int = Field(description="Stations whose P picks belong to the event.")

@@ -6,8 +6,8 @@ from eewd.config.model import Config
 from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
 from eewd.dashboard.caption import Caption
-from eewd.dashboard.land import land_within
 from eewd.engine import Engine
+from eewd.geography.land import land_within
 from eewd.network.location.travel_times import DEPTHS_KM, TravelTimes
 
 _MARGIN_DEGREES = 10.0

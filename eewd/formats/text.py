@@ -13,6 +13,7 @@ _SCALES = {"mmi": "MMI", "china": "Chinese intensity"}
 class Timeline:
     def __init__(self) -> None:
         self._event_id: str | None = None
+        self._place: str | None = None
 
     def lines(self, message: EventMessage | OnsiteMessage) -> str:
         """An event's row and its sites, under a heading if the row before was of another event."""
@@ -21,8 +22,11 @@ class Timeline:
             return f"  {iso(message.data_time)[11:21]}  {summary(message)}{mode}"
         lines = [_row(message), *_sites(message)]
         if message.event_id != self._event_id:
-            self._event_id = message.event_id
-            lines = ["", f"Event {message.event_id}{mode}, origin {iso(message.origin.time)}", _HEADER, *lines]
+            self._event_id, self._place = message.event_id, message.place
+            heading = f"Event {message.event_id}{mode}, {_named(message)}estimated origin {iso(message.origin.time)}"
+            lines = ["", heading, _HEADER, *lines]
+        elif message.status == "final" and message.place not in (self._place, None):
+            lines.append(f"{'':22}Final epicentre: {message.place}")
         return "\n".join(map(printable, lines))
 
 
@@ -33,7 +37,7 @@ def summary(message: EventMessage | OnsiteMessage) -> str:
             f"ON-SITE ALERT at {message.station}: {describe_intensity(message.intensity, message.scale)}, "
             f"from Pd {message.pd_cm:.2f} cm and τc {message.tau_c_s:.1f} s in {message.window_s:g} s of P"
         )
-    estimate = f"M{message.magnitude.value:.1f}, {_place(message)}, rupture {_rupture(message)}"
+    estimate = f"M{message.magnitude.value:.1f}, {_named(message)}{_place(message)}, rupture {_rupture(message)}"
     return printable(
         f"Event {message.event_id}, {_status(message)}: {message.reason if message.status == 'cancel' else estimate}"
     )
@@ -75,6 +79,10 @@ def _row(message: EventMessage) -> str:
 
 def _status(message: EventMessage) -> str:
     return f"ALERT {message.status}" if message.alert and message.status != "cancel" else message.status
+
+
+def _named(message: EventMessage) -> str:
+    return f"{message.place}, " if message.place else ""
 
 
 def _place(message: EventMessage) -> str:

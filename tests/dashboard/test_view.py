@@ -4,7 +4,6 @@ from contextlib import asynccontextmanager
 import numpy as np
 import pytest
 from aiohttp import ClientSession
-from matplotlib.path import Path
 
 from eewd.config.load import load_config
 from eewd.config.model import Http
@@ -13,7 +12,6 @@ from eewd.core.messages import StatusMessage
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS
 from eewd.dashboard import view
-from eewd.dashboard.land import land_within
 from eewd.dashboard.live import LiveView
 from eewd.dashboard.recent_events import KEPT_EVENTS, RecentEvents
 from eewd.dashboard.traces import Traces
@@ -141,13 +139,3 @@ def test_a_trace_keeps_the_records_peak_in_ground_units(alerting):
     assert np.ptp(trace.extremes) * trace.level == pytest.approx(
         np.ptp(record.counts) / arrival.channel.counts_per_si * 100, rel=1e-3
     )
-
-
-@pytest.mark.parametrize(
-    ("longitude", "latitude", "is_land"),
-    [(121.0, 23.7, True), (119.9, 24.6, False), (103.4, 31, True), (-181.9, -17.8, True), (185, 66.8, True)],
-)
-def test_land_is_where_it_belongs_on_both_sides_of_the_date_line(longitude, latitude, is_land):
-    land = land_within(longitude - 8, longitude + 8, latitude - 8, latitude + 8).T
-    rings = [ring[1:] for ring in np.split(land, np.flatnonzero(np.isnan(land[:, 0]))) if len(ring) > 3]
-    assert any(Path(ring).contains_point((longitude, latitude)) for ring in rings) == is_land

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from eewd.core.geo import EARTH_RADIUS_KM, project_km
-from eewd.dashboard.land import land_within
+from eewd.geography.land import land_within
 from eewd.offline.init.coverage import DEPTH_KM, Coverage
 
 _UNWARNED = "#e9b8b0"
