@@ -87,7 +87,7 @@ tests:
   - name: EewdDataLate
     interval: 15s
     input_series:
-      - {series: 'eewd_data_latency_seconds{job="eewd"}', values: "8x40"}
+      - {series: 'eewd_transport_latency_seconds{job="eewd"}', values: "8x40"}
     alert_rule_test:
       - eval_time: 9m
         alertname: EewdDataLate
@@ -98,7 +98,7 @@ tests:
   - name: EewdHostClockSlow
     interval: 15s
     input_series:
-      - {series: 'eewd_data_latency_seconds{job="eewd"}', values: "-5x40"}
+      - {series: 'eewd_transport_latency_seconds{job="eewd"}', values: "-5x40"}
     alert_rule_test:
       - eval_time: 9m
         alertname: EewdHostClockSlow
@@ -185,7 +185,7 @@ tests:
       - {series: 'eewd_live_stations{job="eewd"}', values: "9x10 _ 0 9x27"}
       - {series: 'eewd_stations{job="eewd"}', values: "10x40"}
       - {series: 'eewd_suspect_stations{job="eewd"}', values: "0x40"}
-      - {series: 'eewd_data_latency_seconds{job="eewd"}', values: "1x40"}
+      - {series: 'eewd_transport_latency_seconds{job="eewd"}', values: "1x40"}
       - {series: 'eewd_drops_total{job="eewd",reason="duplicate"}', values: "0+5x40"}
       - {series: 'eewd_drops_total{job="eewd",reason="overload"}', values: "0x40"}
       - {series: 'eewd_packet_to_publish_seconds_bucket{job="eewd",le="0.02"}', values: "0+1x40"}

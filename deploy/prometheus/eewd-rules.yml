@@ -49,14 +49,14 @@ groups:
           summary: Stations are left out for their gain or clock. /healthz names them.
 
       - alert: EewdDataLate
-        expr: eewd_data_latency_seconds > 5
+        expr: eewd_transport_latency_seconds > 5
         for: 2m
         labels: {severity: warning}
         annotations:
           summary: Most data arrive late, or the host clock is fast.
 
       - alert: EewdHostClockSlow
-        expr: eewd_data_latency_seconds < -2
+        expr: eewd_transport_latency_seconds < -2
         for: 2m
         labels: {severity: warning}
         annotations:

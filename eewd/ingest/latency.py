@@ -9,19 +9,21 @@ from eewd.core.times import SECOND_NS
 
 
 class Latency(NamedTuple):
-    transport_s: float  # the age of a packet's last sample on arrival; negative if the station's clock is ahead
-    record_s: float  # the length of a packet
+    transport_s: float  # the age of the last sample on arrival; negative if the station's clock is ahead
+    record_s: float  # the length of the data that came together
 
     @property
     def total_s(self) -> float:
-        """Of a packet's first sample, which waits the longest."""
+        """Of the first sample, which waits the longest."""
         return self.transport_s + self.record_s
 
     @classmethod
-    def of_packet(cls, packet: Packet, arrived_ns: int) -> "Latency":
-        return cls((arrived_ns - packet.end_ns) / SECOND_NS, len(packet.counts) / packet.rate_hz)
+    def of_message(cls, packets: Sequence[Packet], arrived_ns: int) -> "Latency":
+        """Of one channel's packets that came together."""
+        start_ns, end_ns = min(packet.start_ns for packet in packets), max(packet.end_ns for packet in packets)
+        return cls((arrived_ns - end_ns) / SECOND_NS, (end_ns - start_ns) / SECOND_NS)
 
     @classmethod
     def typical(cls, each: Sequence["Latency"]) -> "Latency":
-        """Of one channel's packets. The transport is the least, since a link may begin with a backlog."""
+        """Of one channel's messages. The transport is the least, since a link may begin with a backlog."""
         return cls(min(one.transport_s for one in each), statistics.median_low(one.record_s for one in each))

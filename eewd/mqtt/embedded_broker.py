@@ -28,6 +28,7 @@ class EmbeddedBroker:
                 f"The embedded broker cannot start on {self._address}: {error}. "
                 "If a broker already runs there, use it by adding an [mqtt] table to the config."
             ) from None
+        log.info("The embedded broker speaks MQTT 3.1.1 only. A client of MQTT 5 needs another broker, under [mqtt].")
         return self
 
     def __exit__(self, *exception: object) -> None:

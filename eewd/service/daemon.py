@@ -69,7 +69,6 @@ class Daemon:
         publisher.on_delay = self._metrics.publish_delay.observe
         self.outputs = Outputs(publisher)
         self.supervisor = Supervisor(self._new_engine, self._errors, self.outputs)
-        self.supervisor.engine.warm_up()
         self.supervisor.set_time(clock.now_ns())
         self._mute(setup)
         self.recorder = Recorder(
@@ -86,19 +85,17 @@ class Daemon:
 
     async def run(self, parts: Sequence[Part], embedded: EmbeddedBroker | None = None) -> None:
         """Returns after SIGTERM or SIGINT."""
-        self._parts, stop, loop = parts, asyncio.Event(), asyncio.get_running_loop()
-        for number in (signal.SIGTERM, signal.SIGINT):
-            loop.add_signal_handler(number, stop.set)
-        # A rehearsal has nothing to reload, and ends with its terminal.
-        loop.add_signal_handler(signal.SIGHUP, self._reloader.asked.set if self._mode == "live" else stop.set)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGHUP})
+        self._parts = parts
         sys.setswitchinterval(THREAD_TURN_S)
-        routes = monitoring_routes(self._health.assess, self._metrics)
+        routes = monitoring_routes(self._health.assess, lambda: self.supervisor.starting, self._metrics)
         if not self._forward:  # a station stage would show an earthquake as a quiet map
             routes += self._dashboard().routes()
         self._journal.start()
         try:
             async with listen(self.setup.http, routes), serve_control(self.setup.state_dir, self.outputs, self.clock):
+                self.supervisor.engine.warm_up()  # minutes on a small board, while /healthz says that eewd is starting
+                self.supervisor.set_time(self.clock.now_ns())
+                stop = self._take_signals()
                 self.outputs.end_unfollowed(CRASHED, but=self.resuming)
                 log.info(
                     "Running. Alerts: %s on the %sbroker %s. Health: http://%s/healthz",
@@ -112,6 +109,16 @@ class Daemon:
                 await self._serve_until(stop, embedded)
         finally:
             self._journal.close()
+
+    def _take_signals(self) -> asyncio.Event:
+        """Returns what is set when the daemon is to stop."""
+        stop, loop = asyncio.Event(), asyncio.get_running_loop()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            loop.add_signal_handler(number, stop.set)
+        # A rehearsal has nothing to reload, and ends with its terminal.
+        loop.add_signal_handler(signal.SIGHUP, self._reloader.asked.set if self._mode == "live" else stop.set)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGHUP})
+        return stop
 
     async def _serve_until(self, stop: asyncio.Event, embedded: EmbeddedBroker | None) -> None:
         jobs = [self._health.watch(self.outputs.send_status), self._reloader.run(), *(p.run() for p in self._parts)]
@@ -189,6 +196,7 @@ class Daemon:
             outputs=self.outputs.snapshot(),
             drops=sum((part.drops for part in parts), engine.drops),
             error_count=self._errors.count,
+            starting=self.supervisor.starting,
             stalled=self.supervisor.stalled,
             muted=self.supervisor.muted,
             reload_problem=self._reloader.problem,

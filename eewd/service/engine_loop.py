@@ -11,6 +11,7 @@ from eewd.core.times import SECOND_NS
 from eewd.ingest.refusal import Refused
 from eewd.service.clock import Clock, EarlyPackets
 from eewd.service.input_queue import InputQueue, Payload, QueuedInput
+from eewd.service.monitoring.latency_meter import LatencyMeter
 from eewd.service.supervisor import Supervisor
 
 TICK_NS = SECOND_NS // 5
@@ -26,6 +27,7 @@ class EngineLoop:
     def __init__(self, supervisor: Supervisor, clock: Clock, work_on: WorkOn, channel_ids: frozenset[str]) -> None:
         self.drops: Counter[str] = Counter()
         self.queue = InputQueue(self.drops)
+        self.meter = LatencyMeter()
         self.packet_count = 0  # of the channels in use
         self.last_refusal: str | None = None
         self._supervisor, self._clock, self._work_on = supervisor, clock, work_on
@@ -65,6 +67,7 @@ class EngineLoop:
         if monotonic_ns - self._ticked_ns >= TICK_NS:
             self._ticked_ns = monotonic_ns
             self._clock.forget_silent()
+            self.meter.tick(monotonic_ns)
             self.queue.set_time(supervisor.now_ns)
             self.feed(self._early.release(supervisor.now_ns, monotonic_ns))
         if not (spoke or (self.queue.filled.is_set() and monotonic_ns < self._catch_up_until_ns)):
@@ -109,6 +112,8 @@ class EngineLoop:
         if not isinstance(content, Packet):
             self.unpack(content, lambda packets: self._take_message(packets, item.arrived_ns, monotonic_ns))
         elif station := self.station_in_use(content):
+            if content.channel_id in self.meter.due:
+                self.meter.measure([content], item.arrived_ns)
             self._tell_clock(station, content.start_ns, content.end_ns, item.arrived_ns)
             self.feed(self._early.admit(content, supervisor.now_ns, monotonic_ns))
 
@@ -120,6 +125,8 @@ class EngineLoop:
                 start_ns, end_ns = spans.get(station, (packet.start_ns, packet.end_ns))
                 spans[station] = min(start_ns, packet.start_ns), max(end_ns, packet.end_ns)
                 used.append(packet)
+                if packet.channel_id in self.meter.due:
+                    self.meter.measure(packets, arrived_ns)
         for station, span in spans.items():
             self._tell_clock(station, *span, arrived_ns)
         for packet in used:

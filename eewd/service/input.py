@@ -6,6 +6,8 @@ from eewd.config.stations import channels_of
 from eewd.core.inventory import station_of
 from eewd.core.listing import name_some
 from eewd.core.tasks import until_first
+from eewd.core.times import to_ns
+from eewd.ingest.datacast import Datacasts
 from eewd.ingest.seedlink.links import SeedLinks
 from eewd.service.backlog import Backlog, backlog_start_ns, resumable
 from eewd.service.daemon import CRASHED, Daemon
@@ -15,6 +17,7 @@ from eewd.service.mqtt_input import MqttInput
 from eewd.service.setup import Setup
 
 FIRST_DATA_S = 10.0
+UNHEARD_S = 20.0  # longer than a quiet station takes to fill a record
 
 
 class WaveformInput:
@@ -25,6 +28,8 @@ class WaveformInput:
         )
         self._mqtt = MqttInput(self._setup, daemon.topics, self._loop.queue.put, self._loop.count_drop)
         self._seedlinks = SeedLinks(self._loop.queue.put, self._loop.count_drop)
+        self._datacasts = Datacasts(self._loop.queue.put, self._loop.count_drop)
+        self._asked: dict[str, set[str]] = {}  # the stations of each SeedLink server and datacast port, by its address
         daemon.on_reload.append(self._use)
         self._started_s = time.monotonic()
         setup, earlier, now_ns = self._setup, daemon.earlier_events, daemon.clock.now_ns()
@@ -32,19 +37,31 @@ class WaveformInput:
         if setup.config.seedlink:
             self._backlog_from_ns = backlog_start_ns(earlier, daemon.down_s, len(setup.channel_ids), now_ns)
             daemon.resuming |= resumable(earlier, now_ns)
-        self._seedlinks.use(setup.config.seedlink, setup.channel_ids, self._backlog_from_ns)
 
-    def _use(self, setup: Setup) -> None:
-        self._seedlinks.use(setup.config.seedlink, setup.channel_ids)  # first, as it reads files and so can fail
+    def _use(self, setup: Setup, since_ns: int | None = None) -> None:
+        config = setup.config
+        self._seedlinks.use(config.seedlink, setup.channel_ids, since_ns)  # first, as it reads files and so can fail
+        self._datacasts.use(config.datacast, setup.channel_ids)
         self._mqtt.use(setup)
         self._loop.use(setup.channel_ids)
+        self._loop.meter.use(setup.verticals, time.monotonic_ns())
+        self._asked = {
+            link.address: set(map(station_of, channels_of(link, setup.channel_ids))) for link in config.seedlink
+        }
+        spelt = {station.upper(): station for station in setup.stations}
+        for shake in config.datacast:
+            if station := spelt.get(shake.station.upper()):
+                self._asked.setdefault(shake.address, set()).add(station)
         self._setup = setup
 
     async def run(self) -> None:
+        self._started_s = time.monotonic()
         try:
+            self._use(self._setup, self._backlog_from_ns)
             await until_first([self._mqtt.run(), self._run_engine()])
         finally:
             await self._seedlinks.close()
+            await self._datacasts.close()
 
     def snapshot(self) -> PartSnapshot:
         broker = of_broker_links("waveforms", [self._mqtt.link])
@@ -54,11 +71,30 @@ class WaveformInput:
             if link.problem or not link.connected:
                 text = link.problem or f"The SeedLink server {address} is not connected yet."
                 problems.append(Problem(f"SeedLink {address}", text, logs_itself=True))
+        for address, port in self._datacasts.ports.items():
+            links.append(LinkState("datacast", address, port.connected))
+            if port.problem:
+                problems.append(Problem(f"datacast {address}", port.problem, logs_itself=True))
+        starved = not self._loop.packet_count and not self._setup.triggered_stations
         if self._backlog_from_ns:
             problems.append(Problem("backlog", "eewd has been restarted, and is catching up on the servers' backlog."))
-        elif not self._loop.packet_count and time.monotonic() - self._started_s > FIRST_DATA_S:
+        elif starved and time.monotonic() - self._started_s > FIRST_DATA_S:
             problems.append(Problem("first data", self._no_data_yet(), stops_alerts=True))
-        return PartSnapshot(problems + self._mqtt.problems(), links, self._loop.drops.copy(), self._loop.packet_count)
+        return PartSnapshot(
+            problems + self._mqtt.problems(),
+            links,
+            self._loop.drops.copy(),
+            self._loop.packet_count,
+            latency_s=self._loop.meter.latency_s.copy(),
+            unheard_stations=() if starved or self._backlog_from_ns else self._unheard(links),
+        )
+
+    def _unheard(self, links: list[LinkState]) -> list[str]:
+        """A link that is down is a problem of its own."""
+        before_ns = time.monotonic_ns() - to_ns(UNHEARD_S)
+        overdue = {station for station, at_ns in self._loop.meter.unheard_since_ns.items() if at_ns < before_ns}
+        asked = (self._asked.get(link.address, set()) & overdue for link in links if link.is_up)
+        return sorted(set[str]().union(*asked) - self._setup.triggered_stations)
 
     async def _run_engine(self) -> None:
         if self._backlog_from_ns:
@@ -71,8 +107,9 @@ class WaveformInput:
     def _no_data_yet(self) -> str:
         config, asked = self._setup.config, []
         for link in config.seedlink:
-            if stations := set(map(station_of, channels_of(link, self._setup.channel_ids))):
+            if stations := self._asked.get(link.address):
                 asked.append(f"the SeedLink server {link.address} for {name_some(sorted(stations))}")
+        asked += [f"for a datacast on {address}" for address in self._datacasts.ports]
         asked.append(f"the broker {config.broker.address} for {self._mqtt.asked_for}")
         codes = name_some(sorted(self._setup.channel_ids))
         refused = f" The last data refused: {self._loop.last_refusal}." if self._loop.last_refusal else ""

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import aiomqtt
 
+from eewd.config.model import OpenEew
 from eewd.config.stations import senders_of
 from eewd.core.inventory import Inventory, station_of
 from eewd.core.listing import name_some
@@ -41,6 +42,7 @@ class MqttInput:
         self._refused_s: dict[str, dict[str, float]] = {reason: {} for reason in _COMPLAINTS}  # by sender: when last
         self._devices: list[DeviceChannel] | None = None
         self._bound: dict[str, frozenset[str]] | None = None  # each sender's stations
+        self._firmware = setup.config.openeew if topics.mode == "live" else None
         self.use(setup)
         # QoS 0 and a clean session: the broker keeps no backlog for eewd.
         self._first_filters = self._filters()
@@ -51,6 +53,8 @@ class MqttInput:
     def use(self, setup: Setup) -> None:
         self._stations = setup.stations
         bound = senders_of(setup.config, setup.inventory, setup.stations) if setup.config.bind_topics else None
+        if bound is not None and self._firmware:  # its devices share a topic, and so can speak for each other
+            bound[self._firmware.topic] = setup.triggered_stations
         devices = [channel for channel in setup.inventory.channels if isinstance(channel, DeviceChannel)]
         if (devices, bound) != (self._devices, self._bound):  # a new decoder has to learn each device's true rate again
             self._devices, self._bound, self._decoders = devices, bound, dict[str | None, PayloadDecoder]()
@@ -103,11 +107,15 @@ class MqttInput:
         key, allowed = (None, None) if self._bound is None else (sender, self._bound.get(sender, frozenset()))
         if key not in self._decoders:
             own = (each for each in self._devices or () if allowed is None or station_of(each.channel_id) in allowed)
-            self._decoders[key] = PayloadDecoder(Inventory(own))
+            self._decoders[key] = PayloadDecoder(Inventory(own), (self._firmware or OpenEew()).sample_rate_hz)
         return self._decoders[key]
 
     def _sender_of(self, topic: str) -> str:
-        return topic if self._bound is None else self._topics.sender_of(topic)
+        if self._bound is None:
+            return topic
+        if self._firmware and aiomqtt.Topic(topic).matches(self._firmware.topic):
+            return self._firmware.topic
+        return self._topics.sender_of(topic)
 
     def _refuse(self, reason: str, sender: str) -> None:
         self._on_refused(reason)
@@ -120,9 +128,11 @@ class MqttInput:
             del named[next(iter(named))]
 
     def _filters(self) -> set[str]:
-        if self._bound is None:
-            return {self._topics.waveforms}
-        return {self._topics.waveforms_of(sender) for sender in self._bound.keys() - self._flooding()}
+        firmware, usual = {self._firmware.topic} if self._firmware else set(), self._topics.waveforms
+        if self._bound is None:  # a broker may deliver a message once for each filter that it matches
+            return {usual} | {topic for topic in firmware if not topic.startswith(usual.removesuffix("#"))}
+        senders = self._bound.keys() - self._flooding()
+        return {self._topics.waveforms_of(sender) for sender in senders - firmware} | (senders & firmware)
 
     def _flooding(self) -> set[str]:
         since_s = time.monotonic() - UNHEARD_S

@@ -22,6 +22,7 @@ from eewd.core.errors import InputError
 from eewd.core.inventory import Inventory, station_of
 from eewd.core.text import read_chunks
 from eewd.ingest.metadata.load import load_inventory
+from eewd.ingest.metadata.station_csv import DeviceChannel
 from eewd.profiles.model import Profile
 from eewd.recording.saved_event import FOLDER_NAME, MetadataCopy, SavingPlan
 
@@ -68,6 +69,18 @@ class Setup:
     @cached_property
     def stations(self) -> set[str]:
         return set(map(station_of, self.channel_ids))
+
+    @cached_property
+    def verticals(self) -> frozenset[str]:
+        """Of `channel_ids`."""
+        return self.channel_ids & {channel.channel_id for channel in self.inventory.channels if channel.vertical}
+
+    @cached_property
+    def triggered_stations(self) -> frozenset[str]:
+        """Those that may be silent until they shake, as OpenEEW's firmware is."""
+        channels = self.inventory.channels if self.config.openeew else ()
+        devices = {channel.channel_id for channel in channels if isinstance(channel, DeviceChannel)}
+        return frozenset(map(station_of, devices & self.channel_ids))
 
     @cached_property
     def onsite_only(self) -> bool:

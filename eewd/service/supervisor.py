@@ -49,6 +49,7 @@ class Supervisor:
         self.now_ns = self.advanced_ns = self.mute_until_ns = 0
         self.first_arrival_ns: int | None = None  # monotonic, of the packets since the last advance
         self._new_engine, self._outlet = new_engine, outlet
+        self.starting = True  # until the engine's first turn
         self._failures = 0
         self._progress_s = time.monotonic()
         self._earlier_drops: Counter[str] = Counter()
@@ -89,7 +90,7 @@ class Supervisor:
 
     def advance(self) -> bool:
         """Whether there was anything to say."""
-        self.advanced_ns, engine = self.now_ns, self.engine
+        self.advanced_ns, self.starting, engine = self.now_ns, False, self.engine
         messages: list[EventMessage | OnsiteMessage | SiteMessage] = []
         try:
             messages += engine.advance(self.now_ns)

@@ -26,7 +26,8 @@ def test_the_metrics_are_conventional_and_are_those_of_the_rules_dashboard_and_m
 ):
     daemon = start_daemon(three_stations(broker.port))
     promtool("check", "metrics", text=daemon.get("/metrics")[1])
-    served = {sample.name for sample in daemon.samples()} | {"eewd_data_latency_seconds"}  # absent until data come
+    absent_until_data_come = {f"eewd_{kind}_latency_seconds" for kind in ("data", "transport", "station")}
+    served = {sample.name for sample in daemon.samples()} | absent_until_data_come
 
     panels = json.loads((ROOT / "deploy" / "grafana" / "eewd.json").read_text())["panels"]
     queries = [target["expr"].replace("$__rate_interval", "1m") for panel in panels for target in panel["targets"]]

@@ -13,22 +13,10 @@ from eewd.ingest.datacast import Datacasts, decode_datagram
 from eewd.ingest.refusal import Refused
 from tests.ingest.records import contents
 from tests.ingest.seedlink.rig import in_event_loop, until
+from tests.ingest.shake import DATAGRAM, free_udp_port, send
 
-DATAGRAM = b"{'ENZ', 1582315130.292, 14168, 14927, -16112}"
 CODES = {"ENZ": "AM.R1.00.ENZ", "SHZ": "AM.R1.00.SHZ"}
 IN_USE = frozenset({"AM.R1.00.ENZ", "AM.R2.00.ENZ"})
-
-
-def free_udp_port():
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def send(port, datagram=DATAGRAM, sender="127.0.0.1"):
-    with socket.socket(type=socket.SOCK_DGRAM) as shake:
-        shake.bind((sender, 0))
-        shake.sendto(datagram, ("127.0.0.1", port))
 
 
 @contextlib.asynccontextmanager

@@ -11,6 +11,7 @@ from eewd.core.inventory import station_of
 from eewd.core.observations import ChannelStatus
 from eewd.core.timeliness import ONSITE_MAX_DELAY_NS, TOLERATED_LEAD_NS
 from eewd.core.times import SECOND_NS
+from eewd.ingest.latency import Latency
 from eewd.station.stage import StationStage
 
 LATE_S, AHEAD_S = ONSITE_MAX_DELAY_NS / SECOND_NS, TOLERATED_LEAD_NS / SECOND_NS
@@ -22,7 +23,7 @@ LEAST_PEERS = 3
 
 class Finding(NamedTuple):
     channel_id: str
-    latency_s: float | None
+    latency: Latency | None
     noise_cm_s2: float | None
     fault: str | None  # makes the channel of no use
     warning: str | None = None
@@ -45,9 +46,13 @@ def usable_stations(found: list[Finding]) -> set[str]:
     return {station_of(finding.channel_id) for finding in found if not finding.fault}
 
 
+def median_latency(found: list[Finding]) -> Latency | None:
+    latencies = [finding.latency for finding in found if finding.latency]
+    return Latency(*map(statistics.median, zip(*latencies, strict=True))) if latencies else None
+
+
 def clock_warning(found: list[Finding]) -> str | None:
-    latencies_s = [finding.latency_s for finding in found if finding.latency_s is not None]
-    median_s = statistics.median(latencies_s) if latencies_s else 0.0
+    median_s = (median_latency(found) or Latency(0, 0)).transport_s
     if median_s < -AHEAD_S:
         return f"Most stations are {-median_s:.0f} s ahead of this host's clock. Check NTP."
     if median_s > LATE_S:
@@ -63,13 +68,14 @@ def _noise(stage: StationStage, heard: Heard) -> float | None:
 
 def _judge(survey: Survey, channel_id: str, noise_cm_s2: float | None, usual_cm_s2: float | None) -> Finding:
     heard = survey.heard.get(channel_id)
-    if heard is None or heard.latency_s is None:
+    if heard is None:
         return Finding(channel_id, None, None, "no data")
+    latency = Latency.typical(heard.latencies)
     channel = survey.setup.inventory.at(channel_id, heard.packets[-1].start_ns)
     fault = warning = None
-    if heard.latency_s < -AHEAD_S:
+    if latency.transport_s < -AHEAD_S:
         fault = "its clock is ahead of this host's"
-    elif heard.latency_s > LATE_S:
+    elif latency.transport_s > LATE_S:
         fault = "late, or its clock is behind"
     elif channel is None:
         fault = "no epoch of the metadata covers its data"
@@ -83,4 +89,4 @@ def _judge(survey: Survey, channel_id: str, noise_cm_s2: float | None, usual_cm_
             fault = f"too {'quiet' if noise_cm_s2 < least else 'noisy'} to be true: check the gain and its units"
         elif usual_cm_s2 and not 1 / UNLIKE_PEERS < (ratio := noise_cm_s2 / usual_cm_s2) < UNLIKE_PEERS:
             warning = f"{ratio:.3g} times the noise of like sensors: check the gain"
-    return Finding(channel_id, heard.latency_s, noise_cm_s2, fault, warning)
+    return Finding(channel_id, latency, noise_cm_s2, fault, warning)

@@ -5,7 +5,7 @@ import logging
 
 import click
 
-from eewd.cli.check.findings import clock_warning, findings, usable_stations
+from eewd.cli.check.findings import clock_warning, findings, median_latency, usable_stations
 from eewd.cli.check.survey import LISTEN_S, Survey
 from eewd.core.errors import InputError
 from eewd.service.setup import Setup
@@ -22,9 +22,14 @@ def report_survey(setup: Setup) -> None:
     found = findings(survey)
     click.echo(f"\n{'channel':20} {'latency s':>9} {'noise cm/s2':>12}")
     for each in found:
-        latency = "-" if each.latency_s is None else f"{each.latency_s:.1f}"
+        latency = "-" if each.latency is None else f"{each.latency.total_s:.1f}"
         noise = "-" if each.noise_cm_s2 is None else f"{each.noise_cm_s2:.1e}"
         click.echo(f"{each.channel_id:20} {latency:>9} {noise:>12}  {each.fault or each.warning or 'ok'}")
+    if median := median_latency(found):
+        click.echo(
+            f"Latency is transport plus record length. Their medians are {median.transport_s:.1f} s "
+            f"and {median.record_s:.1f} s."
+        )
     if survey.drops:
         click.echo(f"Refused: {', '.join(f'{count} {reason}' for reason, count in survey.drops.most_common())}.")
     if warning := clock_warning(found):

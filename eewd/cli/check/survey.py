@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 
 from eewd.core.packet import Packet
 from eewd.core.tasks import cancel_all
-from eewd.core.times import SECOND_NS
+from eewd.ingest.datacast import Datacasts
+from eewd.ingest.latency import Latency
 from eewd.ingest.refusal import Refused
 from eewd.ingest.seedlink.links import SeedLinks
 from eewd.mqtt.topics import Topics
@@ -26,7 +27,7 @@ class Heard:
 
     packets: list[Packet] = field(default_factory=list)
     data_s: float = 0.0
-    latency_s: float | None = None  # the least, since a link may begin with a backlog
+    latencies: list[Latency] = field(default_factory=list)  # of each message
 
 
 @dataclass
@@ -37,17 +38,18 @@ class Survey:
     drops: Counter[str] = field(default_factory=Counter)
 
     def __post_init__(self) -> None:
-        in_use = (channel for channel in self.setup.inventory.channels if channel.channel_id in self.setup.channel_ids)
-        self.verticals = {channel.channel_id for channel in in_use if channel.vertical}
+        self.verticals = self.setup.verticals
         self._mqtt = MqttInput(self.setup, Topics(self.setup.config.topic_prefix, "live"), self._decode, self._count)
         self._wanting, self._complete = set(self.verticals), asyncio.Event()
 
     async def listen(self) -> None:
         """Until every vertical channel has sent enough, or the time is up."""
-        config, seedlinks = self.setup.config, SeedLinks(self._take, self._count)
+        config = self.setup.config
+        seedlinks, datacasts = SeedLinks(self._take, self._count), Datacasts(self._take, self._count)
         broker, listening = self._mqtt.link, asyncio.create_task(self._mqtt.run())
         try:
             seedlinks.use(config.seedlink, self.setup.channel_ids)
+            datacasts.use(config.datacast, self.setup.channel_ids)
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._complete.wait(), LISTEN_S)
             if config.mqtt or not broker.problem:  # the embedded broker runs only with the daemon
@@ -55,9 +57,14 @@ class Survey:
             for address, client in seedlinks.clients.items():
                 problem = client.problem or (None if client.connected else "not connected yet")
                 self.link_problems[f"SeedLink {address}"] = problem
+            for address, port in datacasts.ports.items():
+                self.link_problems[f"Datacast {address}"] = (
+                    port.problem and f"{port.problem} eewd has it while it runs."
+                )
         finally:
             await cancel_all([listening])
             await seedlinks.close()
+            await datacasts.close()
 
     def _count(self, reason: str) -> None:
         self.drops[reason] += 1
@@ -68,20 +75,24 @@ class Survey:
         except Refused as refusal:
             self._count(refusal.reason)
 
-    def _take_all(self, packets: list[Packet]) -> None:
-        for packet in packets:
-            self._take(packet)
-
     def _take(self, packet: Packet) -> None:
-        if packet.channel_id not in self.setup.channel_ids:
-            self._count("unused_channel")
-        elif packet.channel_id in self.verticals:
-            heard, latency_s = self.heard[packet.channel_id], (time.time_ns() - packet.end_ns) / SECOND_NS
-            heard.latency_s = latency_s if heard.latency_s is None else min(heard.latency_s, latency_s)
+        self._take_all([packet])
+
+    def _take_all(self, packets: list[Packet]) -> None:
+        """Of one message."""
+        by_channel: dict[str, list[Packet]] = defaultdict(list)
+        for packet in packets:
+            if packet.channel_id not in self.setup.channel_ids:
+                self._count("unused_channel")
+            elif packet.channel_id in self.verticals:
+                by_channel[packet.channel_id].append(packet)
+        for channel_id, own in by_channel.items():
+            heard = self.heard[channel_id]
+            heard.latencies.append(Latency.of_message(own, time.time_ns()))
             if heard.data_s < ENOUGH_DATA_S:
-                heard.packets.append(packet)
-                heard.data_s += len(packet.counts) / packet.rate_hz
+                heard.packets += own
+                heard.data_s += sum(len(packet.counts) / packet.rate_hz for packet in own)
             if heard.data_s >= ENOUGH_DATA_S:
-                self._wanting.discard(packet.channel_id)
-            if not self._wanting:
-                self._complete.set()
+                self._wanting.discard(channel_id)
+        if not self._wanting:
+            self._complete.set()

@@ -34,8 +34,12 @@ def command(config_file: Path, connect: bool) -> None:
     click.echo(f"Stations   {len(setup.stations)}, with {len(setup.channel_ids)} channels")
     for link in config.seedlink:
         click.echo(f"SeedLink   {link.address}, asked for {len(channels_of(link, setup.channel_ids))} channels")
+    for shake in config.datacast:
+        click.echo(f"Datacast   {shake.address}, for {shake.station}{f' from {shake.sender}' if shake.sender else ''}")
+    if config.openeew:
+        click.echo(f"OpenEEW    {config.openeew.topic}, for {len(setup.triggered_stations)} devices")
     nodes = ", ".join(node.address for node in config.broker.nodes)
-    click.echo(f"Broker     {nodes}{'' if config.mqtt else ' (embedded)'}")
+    click.echo(f"Broker     {nodes}{'' if config.mqtt else ' (embedded), which speaks MQTT 3.1.1 only'}")
     bound = f"{topics.waveforms_of('<NET_STA or gateway>')}, each bound to its stations"
     click.echo(f"Waveforms  {bound if config.bind_topics else topics.waveforms}")
     click.echo(f"Alerts     {topics.alerts}, from M{config.alert_magnitude:g} and {config.min_stations} stations")
@@ -52,6 +56,11 @@ def command(config_file: Path, connect: bool) -> None:
         click.echo(f"WARNING: alerts are muted until {iso(config.mute_until)}.", err=True)
     if config.mqtt and config.mqtt.password_file and not config.mqtt.tls and not config.mqtt.on_loopback:
         click.echo("WARNING: the password goes to the broker unencrypted. Add `tls = true` under [mqtt].", err=True)
+    for link in config.seedlink:
+        if (link.user or link.token_file) and not link.tls and not link.on_loopback:
+            click.echo(f"WARNING: the login goes to {link.address} unencrypted. Add `tls = true`.", err=True)
+    if any(shake.on_loopback and not shake.sender for shake in config.datacast):
+        click.echo("WARNING: only this host can reach a datacast on loopback. Give [[datacast]] a `host`.", err=True)
     if not config.bind_topics:
         click.echo(
             "WARNING: any MQTT sender can speak for every station. Set `bind_topics = true`: see docs/inputs.md.",

@@ -21,7 +21,7 @@ async def measure_latencies(servers: Sequence[SeedLink], verticals: frozenset[st
     wanting, complete = set(verticals), asyncio.Event()
 
     def hear(packet: Packet) -> None:
-        heard.setdefault(packet.channel_id, []).append(Latency.of_packet(packet, time.time_ns()))
+        heard.setdefault(packet.channel_id, []).append(Latency.of_message([packet], time.time_ns()))
         if len(heard[packet.channel_id]) >= _ENOUGH_PACKETS:
             wanting.discard(packet.channel_id)
         if not wanting:

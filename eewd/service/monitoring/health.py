@@ -45,9 +45,19 @@ def _check_links(now: Snapshot) -> Iterator[Problem]:
 
 def _check_stations(now: Snapshot) -> Iterator[Problem]:
     live_count, needed = now.engine.live_station_count, now.setup.stations_needed
-    if live_count < needed:
+    waiting_count = 0
+    if triggered := now.setup.triggered_stations:
+        waiting_count = min(len(triggered - now.latency_s.keys()), len(now.setup.stations) - live_count)
+    if waiting_count > 0:
+        text = f"{waiting_count} OpenEEW devices are silent, as until they shake, so eewd cannot tell if they work."
+        yield Problem("triggered stations", f"{text} docs/inputs.md says how to keep them sending.")
+    if live_count + waiting_count < needed:
         text = f"{live_count} of {len(now.setup.stations)} stations are live, and an alert needs {needed}."
         yield Problem("live stations", text, stops_alerts=True)
+    if unheard := [station for part in now.parts for station in part.unheard_stations]:
+        text = f"{len(unheard)} of the stations that were asked for have never been heard: {name_some(unheard)}."
+        cure = "Check that they send a vertical channel, with the metadata's codes, or add them to `exclude_stations`."
+        yield Problem("unheard stations", f"{text} {cure}")
     if late := now.engine.late_stations:
         names = name_some([f"{station} ({delay_s:.0f} s)" for station, delay_s in sorted(late.items())])
         yield Problem("late stations", f"Data come too late to be used from {names}. Check their links and clocks.")
@@ -99,6 +109,8 @@ class HealthMonitor:
     def assess(self) -> Health:
         now = self._take_snapshot()
         problems = [*(problem for check in CHECKS for problem in check(now)), *self._recent_incidents(now)]
+        if now.starting:  # all else is still to come
+            problems = [Problem("starting", "eewd is starting.", stops_alerts=True, logs_itself=True)]
         state: State = "down" if any(p.stops_alerts for p in problems) else "degraded" if problems else "ok"
         suspects, config = now.engine.suspect_stations, now.setup.config
         status = StatusMessage(

@@ -1,5 +1,6 @@
 """Prometheus metrics, written from a snapshot at each scrape so that the packet path pays nothing."""
 
+import statistics
 from collections.abc import Iterator
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
@@ -33,6 +34,10 @@ class _Figures(Collector):
 
     def collect(self) -> Iterator[Metric]:
         status, now, publisher = self._status, self._now, self._now.outputs.publisher
+        latency_s = now.latency_s
+        # A network stage gets no waveforms, and knows only how old the observations are.
+        median_s = statistics.median(latency_s.values()) if latency_s else now.clock.latency_s
+        unheard_count = sum(len(part.unheard_stations) for part in now.parts)
         for name, meaning, level in (
             ("can_alert", "1 while an earthquake could be alerted.", status.state != "down"),
             ("muted", "1 while the operator has muted alerts.", status.muted_until is not None),
@@ -43,7 +48,13 @@ class _Figures(Collector):
             ("live_stations", "Stations that are sending current data.", status.live_station_count),
             ("suspect_stations", "Stations that are left out.", len(status.suspect_stations)),
             ("open_events", "Events that have not ended.", now.engine.open_event_count),
-            ("data_latency_seconds", "Median age of the stations' data on arrival.", now.clock.latency_s),
+            ("unheard_stations", "Stations that were asked for, and have never been heard.", unheard_count),
+            ("data_latency_seconds", "Median over the stations of transport plus record length.", median_s),
+            (
+                "transport_latency_seconds",
+                "Median age of the stations' newest samples on arrival.",
+                now.clock.latency_s,
+            ),
         ):
             if level is not None:
                 yield GaugeMetricFamily(f"eewd_{name}", meaning, level)
@@ -60,6 +71,10 @@ class _Figures(Collector):
             yield CounterMetricFamily(f"eewd_{name}", meaning, count)
         yield self._drops()
         yield self._links()
+        each = GaugeMetricFamily("eewd_station_latency_seconds", "Transport plus record length.", labels=["station"])
+        for station, seconds in latency_s.items():
+            each.add_metric([station], round(seconds, 3))
+        yield each
 
     def _drops(self) -> Metric:
         drops = CounterMetricFamily("eewd_drops", "Waveform packets and payloads not used.", labels=["reason"])

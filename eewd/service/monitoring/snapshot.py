@@ -35,6 +35,8 @@ class PartSnapshot:
     drops: Counter[str] = field(default_factory=Counter)
     packet_count: int = 0
     suspect_stations: Mapping[str, str] = field(default_factory=dict)
+    latency_s: Mapping[str, float] = field(default_factory=dict)  # by station: transport and record length
+    unheard_stations: Sequence[str] = ()  # asked for, and never heard
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,15 @@ class Snapshot:
     outputs: OutputSnapshot
     drops: Counter[str]  # of all parts and the engine
     error_count: int
+    starting: bool
     stalled: bool
     muted: bool
     reload_problem: str | None
     recorder_problem: str | None
+
+    @property
+    def latency_s(self) -> dict[str, float]:
+        return {station: latency_s for part in self.parts for station, latency_s in part.latency_s.items()}
 
 
 def of_broker_links(cargo: str, links: Sequence[BrokerLink], *, vital: bool = False) -> PartSnapshot:

@@ -12,12 +12,16 @@ from eewd.service.monitoring.metrics import Metrics
 ANSWER_S = 3.0
 
 
-def monitoring_routes(assess: Callable[[], Health], metrics: Metrics) -> list[web.RouteDef]:
+def monitoring_routes(
+    assess: Callable[[], Health], is_starting: Callable[[], bool], metrics: Metrics
+) -> list[web.RouteDef]:
     """Call on the engine's loop. They answer even when that hangs."""
     access, last = EngineAccess(), assess()
 
     async def current() -> Health:
         nonlocal last
+        if is_starting():  # the engine's loop is busy compiling
+            return last
         try:
             last = await asyncio.wait_for(access.look("health", assess), ANSWER_S)
         except TimeoutError:
