@@ -22,6 +22,7 @@ OLDEST_ORIGIN_NS = 300 * SECOND_NS
 RESTART_S = 180.0  # a running daemon touches its journal every minute
 MISSED_NS, MAX_MISSED_CHANNEL_NS = 75 * SECOND_NS, 100_000 * SECOND_NS  # about five seconds of work
 POLL_S, FIRST_DATA_S, LONGEST_WAIT_S = 0.5, 3.0, 10.0
+LONGEST_CATCH_UP_S = 30.0  # nothing is told meanwhile, and a host with no time to spare would never get there
 MAX_SAMPLES = 60_000_000
 STEP_NS = SECOND_NS // 2
 
@@ -62,8 +63,8 @@ class Backlog:
         """Returns when the engine has reached the present, and has said what stands."""
         self._supervisor.begin_in_the_past(since_ns)
         await self._gather()
-        supervisor = self._supervisor
-        while self._collect() and self._heap[0][0] <= self._clock.now_ns():
+        supervisor, give_up_s = self._supervisor, time.monotonic() + LONGEST_CATCH_UP_S
+        while self._collect() and self._heap[0][0] <= self._clock.now_ns() and time.monotonic() < give_up_s:
             deadline_ns = time.monotonic_ns() + SLICE_NS
             while self._heap and time.monotonic_ns() < deadline_ns and self._heap[0][0] <= self._clock.now_ns():
                 end_ns, _, packet = heappop(self._heap)
