@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 FOREVER_NS = 2**63 - 1
@@ -35,6 +36,9 @@ class Channel:
     # Both are empty if it is flat, or if only `low_corner_hz` is known.
     poles_rad_s: tuple[complex, ...] = field(default=(), kw_only=True)
     zeros_rad_s: tuple[complex, ...] = field(default=(), kw_only=True)
+    # North, east and up of a component that is neither level nor upright. The station stage turns the three of such a
+    # sensor, and the last of their ids, which is marked `vertical`, then carries the upward motion.
+    oblique_axis: tuple[float, ...] = field(default=(), kw_only=True)
 
 
 class Inventory:
@@ -46,6 +50,15 @@ class Inventory:
         # Where epochs overlap, the one that began last is the correction.
         for channel in sorted(self.channels, key=lambda epoch: -epoch.start_ns):
             self._epochs.setdefault(channel.channel_id, []).append(channel)
+
+    @cached_property
+    def verticals(self) -> dict[str, set[str]]:
+        """The ids of each station's vertical channels."""
+        found: dict[str, set[str]] = {}
+        for channel in self.channels:
+            if channel.vertical:
+                found.setdefault(station_of(channel.channel_id), set()).add(channel.channel_id)
+        return found
 
     def __contains__(self, channel_id: str) -> bool:
         return channel_id in self._epochs

@@ -8,32 +8,55 @@ from eewd.core.arrays import Floats, Samples
 from eewd.core.compiled import compiled
 from eewd.station.filters import RAIL, RAW, next_row
 
-# Seismometers are matched to 24-bit digitisers, and bend well before the rail without going flat.
-SOFT_CLIP_COUNTS = 0.8 * 2**23
+# No sensor saturates in less than this, in cm/s or cm/s². Below it, only an exact rail counts.
+LEAST_SATURATION_CM_S, LEAST_SATURATION_CM_S2 = 0.3, 200.0
+_SHELF_SAMPLES, _SHELF_FLATNESS = 6, 200.0
+_TOP_SHARE, _TOP_VISITS = 0.06, 4
 
 _EXTREME, _HITS, _ENTRY = range(3)
 _LAST, _USUAL_JUMP, _JUMPS = range(3)
+_STEP, _MEAN_JUMP, _MEAN_BEND = range(3)
+_LOW, _HIGH, _LENGTH = range(3)
+_WIDTH, _BEND, _REACH = range(3)
+_LEVEL, _AT, _BELOW = range(3)
+_VISITS, _SIDE, _AGE = range(3)
+_CHANNEL, _MOTION, _SHELF, _SCALE, _TOP, _CRESTS = range(2, 8)
 
 
 def new_clip_state(first_count: float) -> Floats:
-    """Rows for the upper rail, the lower rail and the channel."""
-    return np.array([[first_count, 0, 0], [-first_count, 0, 0], [first_count, 0, 0]], np.float64)
+    """Rows for the upper rail, the lower rail, and then those named above."""
+    state = np.zeros((_CRESTS + 1, 3))
+    state[:3, 0] = first_count, -first_count, first_count
+    return state
 
 
 @compiled
 def mark_clipping(counts: Samples, index: int, accelerometer: bool, state: Floats, signals: Samples) -> None:
-    """A rail is an extreme that is met again and again, at speed: a smooth crest creeps up to its top instead."""
-    row = index % len(signals)
+    """A rail is an extreme that is met again and again, at speed: a smooth crest creeps up to its top instead.
+
+    `signals` must hold the samples' `RAW` motion already.
+    """
+    row, least = index % len(signals), LEAST_SATURATION_CM_S2 if accelerometer else LEAST_SATURATION_CM_S
+    last, usual, jumps = state[_CHANNEL, _LAST], state[_CHANNEL, _USUAL_JUMP], state[_CHANNEL, _JUMPS]
+    last_step, mean_jump, mean_bend = state[_MOTION, _STEP], state[_MOTION, _MEAN_JUMP], state[_MOTION, _MEAN_BEND]
     for count in counts:
-        jump = abs(count - state[2, _LAST])
-        state[2, _LAST] = count
+        step, motion = count - last, signals[row, RAW]
+        jump = abs(step)
         if jump > 0:
-            state[2, _JUMPS] += 1
-            if state[2, _JUMPS] <= 50:
-                state[2, _USUAL_JUMP] += (jump - state[2, _USUAL_JUMP]) / state[2, _JUMPS]
+            jumps += 1
+            if jumps <= 50:
+                usual += (jump - usual) / jumps
             else:  # a running low quantile, too slow to follow an earthquake
-                state[2, _USUAL_JUMP] *= 1.0001 if jump > state[2, _USUAL_JUMP] else 0.9995
-        clipped = not accelerometer and abs(count) > SOFT_CLIP_COUNTS
+                usual *= 1.0001 if jump > usual else 0.9995
+        clipped = False
+        if abs(motion) > least:
+            _age(state, jumps - state[_CRESTS, _AGE], abs(motion))
+            state[_CRESTS, _AGE] = jumps
+            reach = abs(count * state[_SCALE, _REACH] / motion)
+            wrapped = jump > 1.6 * reach and abs(last_step) < 0.3 * reach and mean_jump < 0.15 * reach
+            shelf = _on_shelf(state, count, mean_jump, mean_bend) and abs(motion) > 0.8 * state[_SCALE, _REACH]
+            piled_up = not accelerometer and _piles_up(state, motion)  # strong acceleration often peaks alike
+            clipped = shelf or piled_up or (wrapped and count * last < 0)
         for side in range(2):
             value = -count if side else count
             if value > state[side, _EXTREME]:
@@ -41,10 +64,53 @@ def mark_clipping(counts: Samples, index: int, accelerometer: bool, state: Float
             elif value == state[side, _EXTREME]:
                 state[side, _HITS] += 1
                 state[side, _ENTRY] = max(state[side, _ENTRY], jump)
-                span, usual = state[0, _EXTREME] + state[1, _EXTREME], state[2, _USUAL_JUMP]
+                span = state[0, _EXTREME] + state[1, _EXTREME]
                 clipped |= state[side, _HITS] >= 3 and span > 200 * usual and state[side, _ENTRY] > 8 * usual
+        mean_jump += (jump - mean_jump) * (1 / 16)
+        mean_bend += (abs(step - last_step) - mean_bend) * (1 / 16)
+        last, last_step = count, step
         signals[row, RAIL] = clipped
         row = next_row(row, signals)
+    state[_CHANNEL, _LAST], state[_CHANNEL, _USUAL_JUMP], state[_CHANNEL, _JUMPS] = last, usual, jumps
+    state[_MOTION, _STEP], state[_MOTION, _MEAN_JUMP], state[_MOTION, _MEAN_BEND] = last_step, mean_jump, mean_bend
+
+
+@compiled
+def _age(state: Floats, samples: float, size: float) -> None:
+    """Forget slowly, so that one spike or one earthquake does not hide the next one's clipping."""
+    state[_SCALE, _REACH] = max(size, state[_SCALE, _REACH] * 0.9999**samples)
+    if samples > 1:
+        state[_SHELF, _LENGTH] = 0
+    if state[_TOP, _LEVEL] > 2 * state[_SCALE, _REACH]:
+        state[_TOP, _LEVEL] = 0
+
+
+@compiled
+def _on_shelf(state: Floats, count: float, mean_jump: float, mean_bend: float) -> bool:
+    """A digitiser's filter makes a rail ripple, yet leaves it far flatter than any crest of the motion around it."""
+    low, high = min(state[_SHELF, _LOW], count), max(state[_SHELF, _HIGH], count)
+    length = state[_SHELF, _LENGTH] + 1
+    if length == 1 or high - low > state[_SCALE, _WIDTH]:
+        low, high, length = count, count, 1
+        state[_SCALE, _WIDTH], state[_SCALE, _BEND] = 0.5 * mean_jump, mean_bend
+    state[_SHELF, _LOW], state[_SHELF, _HIGH], state[_SHELF, _LENGTH] = low, high, length
+    return bool(length >= _SHELF_SAMPLES and length**2 * state[_SCALE, _BEND] > _SHELF_FLATNESS * (high - low))
+
+
+@compiled
+def _piles_up(state: Floats, motion: float) -> bool:
+    """Ground motion thins out towards its peak. Swings that are too quick for a shelf all end at the rail instead."""
+    size = abs(motion)
+    if size > state[_TOP, _LEVEL] * (1 + _TOP_SHARE):
+        state[_TOP, _LEVEL], state[_TOP, _AT], state[_TOP, _BELOW] = size, 0, 0
+        state[_CRESTS, _VISITS], state[_CRESTS, _SIDE] = 0, 0
+    if size <= state[_TOP, _LEVEL] * (1 - _TOP_SHARE):
+        state[_TOP, _BELOW] += size > state[_TOP, _LEVEL] * (1 - 4 * _TOP_SHARE)
+        return False
+    state[_TOP, _AT] += 1
+    state[_CRESTS, _VISITS] += state[_CRESTS, _SIDE] * motion <= 0
+    state[_CRESTS, _SIDE] = motion
+    return bool(state[_CRESTS, _VISITS] >= _TOP_VISITS and state[_TOP, _AT] > 1.5 * state[_TOP, _BELOW])
 
 
 def verdict_delay(rate_hz: float) -> int:

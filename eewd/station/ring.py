@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eewd.core.arrays import Samples
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS
 
@@ -60,6 +61,12 @@ class RingBuffer:
         if off_stamp or packet.rate_hz != self.anchor.rate_hz:
             self.anchor = Anchor(self.appended, packet.start_ns, packet.rate_hz)
             self._anchors.append(self.anchor)
+
+    def latest(self, count: int) -> Samples:
+        """A copy of that many of the newest samples, or of all that are held."""
+        count = min(count, self.appended, len(self._counts))
+        head = self._counts[(self.appended - count) % len(self._counts) :][:count]
+        return np.concatenate((head, self._counts[: count - len(head)]))
 
     def read(self, start_ns: int, end_ns: int) -> list[Packet]:
         """Copies of the samples still held from `start_ns` up to `end_ns`, to the nearest sample."""
