@@ -1,15 +1,20 @@
 """Samples that are not ground motion: clipping, steps, spikes and boxcars."""
 
+import math
 from statistics import median
 
 import numpy as np
 
 from eewd.core.arrays import Floats, Samples
 from eewd.core.compiled import compiled
+from eewd.core.inventory import Channel
 from eewd.station.filters import RAIL, RAW, next_row
 
 # No sensor saturates in less than this, in cm/s or cm/s². Below it, only an exact rail counts.
 LEAST_SATURATION_CM_S, LEAST_SATURATION_CM_S2 = 0.3, 200.0
+# The feedback of a high-gain broadband gives out near 1 cm/s. Its output then bends and drifts, but need not go flat.
+BROADBAND_RANGE_CM_S = 0.85
+_HIGH_GAIN_COUNTS_PER_M_S, _BROADBAND_HZ = 5e8, 0.1
 _SHELF_SAMPLES, _SHELF_FLATNESS = 6, 200.0
 _TOP_SHARE, _TOP_VISITS = 0.06, 4
 
@@ -20,14 +25,22 @@ _LOW, _HIGH, _LENGTH = range(3)
 _WIDTH, _BEND, _REACH = range(3)
 _LEVEL, _AT, _BELOW = range(3)
 _VISITS, _SIDE, _AGE = range(3)
-_CHANNEL, _MOTION, _SHELF, _SCALE, _TOP, _CRESTS = range(2, 8)
+_CHANNEL, _MOTION, _SHELF, _SCALE, _TOP, _CRESTS, _RANGE = range(2, 9)
 
 
-def new_clip_state(first_count: float) -> Floats:
+def new_clip_state(first_count: float, channel: Channel | None = None) -> Floats:
     """Rows for the upper rail, the lower rail, and then those named above."""
-    state = np.zeros((_CRESTS + 1, 3))
+    state = np.zeros((_RANGE + 1, 3))
     state[:3, 0] = first_count, -first_count, first_count
+    state[_RANGE] = BROADBAND_RANGE_CM_S if channel and _is_high_gain_broadband(channel, first_count) else math.inf
     return state
+
+
+def _is_high_gain_broadband(channel: Channel, count: float) -> bool:
+    """Samples in a unit such as nm/s do not tell the sensor's gain."""
+    digitised = count.is_integer() and not math.log10(channel.counts_per_si).is_integer()
+    broadband = channel.motion == "velocity" and channel.low_corner_hz < _BROADBAND_HZ
+    return digitised and broadband and channel.counts_per_si >= _HIGH_GAIN_COUNTS_PER_M_S
 
 
 @compiled
@@ -56,7 +69,7 @@ def mark_clipping(counts: Samples, index: int, accelerometer: bool, state: Float
             wrapped = jump > 1.6 * reach and abs(last_step) < 0.3 * reach and mean_jump < 0.15 * reach
             shelf = _on_shelf(state, count, mean_jump, mean_bend) and abs(motion) > 0.8 * state[_SCALE, _REACH]
             piled_up = not accelerometer and _piles_up(state, motion)  # strong acceleration often peaks alike
-            clipped = shelf or piled_up or (wrapped and count * last < 0)
+            clipped = shelf or piled_up or (wrapped and count * last < 0) or abs(motion) > state[_RANGE, 0]
         for side in range(2):
             value = -count if side else count
             if value > state[side, _EXTREME]:

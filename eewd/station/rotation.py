@@ -58,7 +58,7 @@ class _AxisRun:
         self.sound, self.channel, self.rate_hz = sound, channel, first.rate_hz
         self.length = self._clipped_until = 0
         self._offset = float(first.counts[0])
-        self._clipping = quality.new_clip_state(self._offset)
+        self._clipping = quality.new_clip_state(self._offset, channel)
 
     def adopt(self, channel: Channel) -> bool:
         self.channel = channel

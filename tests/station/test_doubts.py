@@ -9,6 +9,7 @@ from scipy import signal
 from eewd.core.inventory import Inventory
 from eewd.core.observations import CLIPPED, PD_CM, VELOCITY_CM_S
 from eewd.core.times import SECOND_NS
+from eewd.station import filters, quality
 from eewd.station.stage import StationStage
 from tests.station.rig import NORTH, START_NS, VERTICAL, Outcome, packets, record
 
@@ -40,6 +41,21 @@ def test_clipping_is_told_by_its_shape_at_any_scale(counts_per_si):
         rippled = signal.decimate(velocity_m_s(0, band_hz, times=4).clip(-0.01, 0.01), 4, ftype="fir")
         assert is_clipped(rippled + velocity_m_s(1) * 1e-4, counts_per_si)
     assert is_clipped((velocity_m_s(0, 1.0) + 0.02) % 0.04 - 0.02, counts_per_si)  # it wraps round
+
+
+def test_a_high_gain_broadband_is_not_believed_beyond_its_range():
+    def marked(motion, **changes):
+        channel = replace(SEISMOMETER, **changes)
+        counts = np.rint(recorded(motion, channel).counts)
+        signals = np.zeros((len(counts), filters.SIGNALS), np.float32)
+        signals[:, filters.RAW] = 100 * motion
+        quality.mark_clipping(counts, 0, False, quality.new_clip_state(float(counts[0]), channel), signals)
+        return signals[:, filters.RAIL].any()
+
+    assert marked(velocity_m_s())
+    assert not marked(velocity_m_s() / 10, counts_per_si=1.5e11)  # a digitiser of 32 bits
+    assert not marked(velocity_m_s(), counts_per_si=1e9)
+    assert not marked(velocity_m_s(), low_corner_hz=4.5)
 
 
 @pytest.mark.parametrize(("gain", "fault"), [(1.0, "too loud"), (4e14, "too quiet")])
