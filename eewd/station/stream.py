@@ -72,7 +72,7 @@ class Stream(Generic[Run]):
 
     def _restart(self, channel: Channel, first: Packet, first_sample: int) -> None:
         self.segment, self._first_sample = self._new_segment(channel, first), first_sample
-        self._clock_stepped = self._in_doubt = False
+        self._clock_stepped, self._in_doubt = False, True
         self._fill: float | None = None
 
     def _tie(self) -> None:
