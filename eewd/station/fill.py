@@ -12,6 +12,7 @@ from eewd.core.compiled import compiled
 DAMAGED, PLAIN, DOUBTFUL = range(3)
 
 SHORTEST_FILL = 12  # samples, like the lengths below
+_PASSED = 2  # of a run that begins smoothly, since noise so often repeats once
 _LONGEST_RUN = 400
 _CONTEXT, _LEAST_CONTEXT = 128, 16
 _AFTER = 8  # how many show what ended a long run
@@ -31,12 +32,14 @@ def screen(counts: Samples, limit: float) -> int:
         return DAMAGED
     for index in range(last):
         repeats += counts[index] == counts[index + 1]
-    if repeats >= SHORTEST_FILL - 2:
+    if repeats >= SHORTEST_FILL - _PASSED - 1:
         repeats = 0
         for index in range(last):
             repeats = repeats + 1 if counts[index] == counts[index + 1] else 0
-            if repeats >= SHORTEST_FILL - 2:
+            if repeats >= SHORTEST_FILL - _PASSED - 1:
                 return DOUBTFUL
+    if last and counts[last] == counts[last - 1]:
+        last -= _PASSED - 1
     if last:
         jump = abs(counts[last] - counts[last - 1])
         for index in range(last - 1, max(last - _LEAST_CONTEXT, 0), -1):
@@ -94,7 +97,7 @@ def _terms(window: Samples, first: int, longest_rail: int) -> tuple[int, int]:
     needed = SHORTEST_FILL if share <= _LIVELY_SHARE else math.ceil(_LOG_CHANCE / math.log(share))
     if value and min(value - low, high - value) <= 0.1 * (high - low):
         needed = max(needed, longest_rail)
-    return 1 if needed == SHORTEST_FILL else needed - 1, needed
+    return _PASSED if needed == SHORTEST_FILL else needed - 1, needed
 
 
 @compiled

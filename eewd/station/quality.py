@@ -45,22 +45,20 @@ def _is_high_gain_broadband(channel: Channel, count: float) -> bool:
 
 @compiled
 def mark_clipping(counts: Samples, index: int, accelerometer: bool, state: Floats, signals: Samples) -> None:
-    """A rail is an extreme that is met again and again, at speed: a smooth crest creeps up to its top instead.
-
-    `signals` must hold the samples' `RAW` motion already.
-    """
+    """Fills the `RAIL` column of `signals`, which must hold the samples' `RAW` motion already."""
     row, least = index % len(signals), LEAST_SATURATION_CM_S2 if accelerometer else LEAST_SATURATION_CM_S
     last, usual, jumps = state[_CHANNEL, _LAST], state[_CHANNEL, _USUAL_JUMP], state[_CHANNEL, _JUMPS]
     last_step, mean_jump, mean_bend = state[_MOTION, _STEP], state[_MOTION, _MEAN_JUMP], state[_MOTION, _MEAN_BEND]
+    high, low = state[0, _EXTREME], -state[1, _EXTREME]
     for count in counts:
         step, motion = count - last, signals[row, RAW]
         jump = abs(step)
-        if jump > 0:
-            jumps += 1
-            if jumps <= 50:
-                usual += (jump - usual) / jumps
-            else:  # a running low quantile, too slow to follow an earthquake
-                usual *= 1.0001 if jump > usual else 0.9995
+        jumps += jump > 0
+        if jumps > 50:  # a running low quantile, too slow to follow an earthquake
+            raised, lowered = usual * 1.0001, usual * (0.9995 if jump > 0 else 1.0)
+            usual = raised if jump > usual else lowered
+        elif jump > 0:
+            usual += (jump - usual) / jumps
         clipped = False
         if abs(motion) > least:
             _age(state, jumps - state[_CRESTS, _AGE], abs(motion))
@@ -70,22 +68,32 @@ def mark_clipping(counts: Samples, index: int, accelerometer: bool, state: Float
             shelf = _on_shelf(state, count, mean_jump, mean_bend) and abs(motion) > 0.8 * state[_SCALE, _REACH]
             piled_up = not accelerometer and _piles_up(state, motion)  # strong acceleration often peaks alike
             clipped = shelf or piled_up or (wrapped and count * last < 0) or abs(motion) > state[_RANGE, 0]
-        for side in range(2):
-            value = -count if side else count
-            if value > state[side, _EXTREME]:
-                state[side, _EXTREME], state[side, _HITS], state[side, _ENTRY] = value, 1, jump
-            elif value == state[side, _EXTREME]:
-                state[side, _HITS] += 1
-                state[side, _ENTRY] = max(state[side, _ENTRY], jump)
-                span = state[0, _EXTREME] + state[1, _EXTREME]
-                clipped |= state[side, _HITS] >= 3 and span > 200 * usual and state[side, _ENTRY] > 8 * usual
-        mean_jump += (jump - mean_jump) * (1 / 16)
-        mean_bend += (abs(step - last_step) - mean_bend) * (1 / 16)
+        if count >= high or count <= low:
+            clipped |= _on_rail(state, count, jump, usual)
+            high, low = state[0, _EXTREME], -state[1, _EXTREME]
+        mean_jump = 15 / 16 * mean_jump + jump / 16
+        mean_bend = 15 / 16 * mean_bend + abs(step - last_step) / 16
         last, last_step = count, step
         signals[row, RAIL] = clipped
         row = next_row(row, signals)
     state[_CHANNEL, _LAST], state[_CHANNEL, _USUAL_JUMP], state[_CHANNEL, _JUMPS] = last, usual, jumps
     state[_MOTION, _STEP], state[_MOTION, _MEAN_JUMP], state[_MOTION, _MEAN_BEND] = last_step, mean_jump, mean_bend
+
+
+@compiled
+def _on_rail(state: Floats, count: float, jump: float, usual_jump: float) -> bool:
+    """A rail is an extreme that is met again and again, at speed: a smooth crest creeps up to its top instead."""
+    clipped = False
+    for side in range(2):
+        value = -count if side else count
+        if value > state[side, _EXTREME]:
+            state[side, _EXTREME], state[side, _HITS], state[side, _ENTRY] = value, 1, jump
+        elif value == state[side, _EXTREME]:
+            state[side, _HITS] += 1
+            state[side, _ENTRY] = max(state[side, _ENTRY], jump)
+            span = state[0, _EXTREME] + state[1, _EXTREME]
+            clipped |= state[side, _HITS] >= 3 and span > 200 * usual_jump and state[side, _ENTRY] > 8 * usual_jump
+    return clipped
 
 
 @compiled

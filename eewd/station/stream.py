@@ -98,7 +98,7 @@ class Stream(Generic[Run]):
             if stop > start:
                 self.segment.extend(window[start:stop], ring.anchor.time_of(origin + stop), out)
             if fill_end < 0:
-                self._in_doubt = stop < len(window) or len(window) < 2 or bool(window[-1] == window[-2])
+                self._in_doubt = stop < len(window) or len(window) < 3 or bool(window[-1] == window[-2] == window[-3])
                 return
             self._fill, self._in_doubt = float(window[fill_end - 1]), True
             window = window[fill_end:]
