@@ -56,8 +56,9 @@ class Engine:
         inventory = _in_use(inventory, settings)
         self.station = StationStage(inventory)
         self.network = NetworkStage(inventory, settings, profile, mode, self._all_clear, report_error)
-        self._onsite = OnsiteAlerts(mode)
-        self._onsite_elsewhere = OnsiteAlerts(mode)  # the station stages publish these; here they only warn sites
+        self._onsite = OnsiteAlerts(mode, self.network.stations, self._is_left_out)
+        # The station stages publish these; here they only warn sites.
+        self._onsite_elsewhere = OnsiteAlerts(mode, self.network.stations, self._is_left_out)
         self._onsite_alerts: list[OnsiteMessage] = []
         self._sites = SiteWarnings(mode, settings)
         self._forwarded_picks = 0
@@ -157,6 +158,9 @@ class Engine:
             for channel_id, lead_ns in self.station.ahead_ns.items()
         }
         return self.network.tracker.suspicions.reasons | ahead
+
+    def _is_left_out(self, station: str) -> bool:
+        return station in self.suspect_stations
 
     def snapshot(self, now_ns: int, left_out_elsewhere: dict[str, str]) -> EngineSnapshot:
         stations, suspects = self.network.stations, self.suspect_stations | left_out_elsewhere

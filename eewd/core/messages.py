@@ -111,7 +111,9 @@ class EventMessage(Message):
     event_id: str = Field(description="The same in every message of an event. Letters, digits and hyphens.")
     sequence: int = Field(description="Rises with every message of an event, from 1.")
     status: Status = Field(description="Every event ends in `final` or `cancel`.")
-    alert: bool = Field(description="Confirmed and at or above the alert magnitude. Stays true to the event's end.")
+    alert: bool = Field(
+        description="Confirmed, and most likely of the alert magnitude or more. Stays true to the event's end."
+    )
     data_time: Time = Field(description="The engine's clock when it decided.")
     sent: Time = Field(description="When it was handed to the broker. In a replay, `data_time`.")
     expires: Time = Field(description="Do not act on the message after this.")
@@ -120,12 +122,19 @@ class EventMessage(Message):
     magnitude: Magnitude
     rupture: Rupture | None
     station_count: int = Field(description="Stations whose P picks belong to the event.")
-    reason: str | None = Field(None, description="Why the event was cancelled, or why its `final` was cut short.")
+    reason: str | None = Field(
+        None,
+        description="Why the event was cancelled, why its `final` was cut short, or that an alert proved too small.",
+    )
     shaking: Shaking | None = Field(default=None, description="What the estimate predicts. Null in a `cancel`.")
 
     @property
     def has_ended(self) -> bool:
         return self.status in ("final", "cancel")
+
+    @property
+    def was_cut_short(self) -> bool:
+        return self.status == "final" and (self.reason or "").startswith("cut short")
 
 
 class OnsiteMessage(Message):

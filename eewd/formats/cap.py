@@ -59,7 +59,7 @@ def read_reference(document: bytes) -> tuple[str, str] | None:
 def _describe(info: Element, message: EventMessage) -> None:
     origin, over = (
         message.origin,
-        message.status == "final" and not message.reason and message.data_time >= all_clear_time(message),
+        message.status == "final" and not message.was_cut_short and message.data_time >= all_clear_time(message),
     )
     radii = message.shaking.radii if message.shaking else ()
     highest = radii[-1].intensity if radii else 0

@@ -13,7 +13,7 @@ from eewd.core.messages import EventMessage, Mode, Status
 from eewd.core.observations import ChannelStatus, Observation, Peaks, Pick, PWindowUpdate
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS, from_datetime, to_ns
-from eewd.network.alerting import reason_to_withdraw, warrants_alert
+from eewd.network.alerting import reason_to_withdraw, shortfall, warrants_alert
 from eewd.network.detection import overlap
 from eewd.network.detection.detector import Detector
 from eewd.network.event import REPEAT_EVERY, Event, Rules, compose, is_news, name_event, restate
@@ -200,7 +200,8 @@ class NetworkStage:
             return self._cancel(event, now_ns, reason)
         self.tracker.check_clocks(event, now_ns)
         if event.last_message and event.size:
-            event.outcome = compose(event, event.size, self._mode, "final", now_ns)
+            remark = shortfall(event.size, event.rules.settings.alert_magnitude) if event.alert else None
+            event.outcome = compose(event, event.size, self._mode, "final", now_ns, remark)
         event.closed = True
         return None
 

@@ -9,6 +9,7 @@ from eewd.core.arrays import Integers
 from eewd.core.observations import FRAME_NS
 from eewd.core.timeliness import MAX_LEAD_NS
 from eewd.core.times import SECOND_NS, to_ns
+from eewd.network.alerting import reason_to_doubt
 from eewd.network.detection import associate, overlap, station_faults
 from eewd.network.detection.screening import rejection_reason
 from eewd.network.event import Event
@@ -127,6 +128,7 @@ class Tracker:
         # Once it is declared, a station whose pick has gone to another event's waves has not stayed quiet.
         excuses = (lambda _: True) if event.last_message else None
         reason = rejection_reason(event.rules.locator, event.source, sound, event.rules.settings.min_stations, excuses)
+        reason = reason or (reason_to_doubt(event.size) if event.size else None)
         event.rejected_since_ns = (event.rejected_since_ns or event.reached_ns) if reason else None
         return reason
 

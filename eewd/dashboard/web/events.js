@@ -8,8 +8,8 @@ const WORST_MISFIT = 6; // in magnitudes, with 3 s for one
 
 export const seconds = (iso) => Date.parse(iso) / 1000;
 
-// A final with a reason was cut short, and its waves may still be on their way.
-export const isCutShort = (message) => message.status === "final" && Boolean(message.reason);
+// The waves of a final that was cut short may still be on their way.
+export const isCutShort = (message) => message.status === "final" && Boolean(message.reason?.startsWith("cut short"));
 
 export const isOpen = (message, now_s) =>
   (["new", "update"].includes(message.status) || isCutShort(message)) && seconds(message.expires) >= now_s;
