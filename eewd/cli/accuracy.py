@@ -11,6 +11,7 @@ from typing import TypeVar
 import click
 
 from eewd.cli.recording_options import progress_bar
+from eewd.config.load import recording_config
 from eewd.config.model import Config
 from eewd.core.errors import InputError
 from eewd.offline.accuracy import calibration
@@ -39,7 +40,10 @@ _EVALUATION_COLUMNS = _FIRST_COLUMNS | {
 _ERROR_KEYS = [f"{when}_error_{which}" for when in ("early", "final") for which in ("before", "after")]
 
 
-def evaluate(folders: Sequence[Path], catalogue: Path | None, config: Config, plot: Path | None, as_json: bool) -> None:
+def evaluate(
+    folders: Sequence[Path], catalogue: Path | None, config: Config | None, plot: Path | None, as_json: bool
+) -> None:
+    """Without a config, each recording has its own."""
     if plot:
         _check_writable(plot)
         if plot.suffix.lower() not in (".png", ".svg", ".pdf"):
@@ -48,6 +52,8 @@ def evaluate(folders: Sequence[Path], catalogue: Path | None, config: Config, pl
     rows = [row for trial in _progress(trials, "Scoring") for row in score(trial)]
     extra_alerts = sum(each.messages[-1].alert for trial in trials for each in trial.unmatched)
     _print([asdict(row) for row in rows], summarise(rows, extra_alerts), _EVALUATION_COLUMNS, as_json)
+    if not as_json:
+        click.echo("\nAn alert's seconds count from the catalogue's origin time.")
     if plot:
         plot_errors(trials, plot)
 
@@ -70,9 +76,11 @@ def calibrate(folders: Sequence[Path], catalogue: Path | None, config: Config, o
     )
 
 
-def _trials(folders: Sequence[Path], catalogue: Path | None, config: Config) -> list[Trial]:
-    profile, subjects = config.load_profile(), open_catalogued(folders, catalogue)
-    return [run_trial(subject, config, profile) for subject in _progress(subjects, "Replaying")]
+def _trials(folders: Sequence[Path], catalogue: Path | None, config: Config | None) -> list[Trial]:
+    subjects = open_catalogued(folders, catalogue)
+    configs = [config or recording_config(subject.folder) for subject in subjects]
+    work = [(subject, own, own.load_profile()) for subject, own in zip(subjects, configs, strict=True)]
+    return [run_trial(*each) for each in _progress(work, "Replaying")]
 
 
 def _progress(items: Sequence[Item], doing: str) -> Iterator[Item]:

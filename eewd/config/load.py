@@ -1,6 +1,8 @@
 """Read a config file."""
 
 import json
+import logging
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,10 @@ from pydantic import ValidationError
 from eewd.config.mistakes import explain_syntax, explain_values
 from eewd.config.model import Config
 from eewd.core.errors import InputError
+from eewd.core.settings import EngineSettings
 from eewd.core.text import NOT_UTF8, UNREADABLE, read_text
+
+log = logging.getLogger(__name__)
 
 
 def load_config(path: Path | None) -> Config:
@@ -30,6 +35,15 @@ def load_config(path: Path | None) -> Config:
         return Config.model_validate_json(json.dumps(table, default=str), strict=True, context=path.absolute().parent)
     except ValidationError as error:
         raise InputError(f"{path}: {explain_values(error)}") from None
+
+
+def recording_config(folder: Path) -> Config:
+    """How a recording asks to be judged, in its own eewd.toml. It may be a stranger's, so no address is taken."""
+    if not os.path.isfile(path := folder / "eewd.toml"):
+        return load_config(None)
+    judging = load_config(path).model_dump(include={*EngineSettings.model_fields, "profile"}, exclude_unset=True)
+    log.info("Using the thresholds, sites and profile of %s.", path)
+    return Config.model_validate(judging, context=folder.absolute())
 
 
 def _lower_keys(value: Any, path: Path) -> Any:

@@ -114,8 +114,9 @@ def test_numbers_that_make_no_sense(option):
     assert invoke("replay", DEMO, option).exit_code == 2
 
 
-def test_too_few_stations_are_pointed_out(caplog):
-    assert "Events: 0" in invoke("replay", DEMO).stdout
+def test_too_few_stations_are_pointed_out(recording, caplog):
+    (recording / "eewd.toml").unlink()
+    assert "Events: 0" in invoke("replay", recording).stdout
     assert "needs 4 stations" in caplog.text
 
 

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 from eewd.cli import replay_progress
 from eewd.cli.main import main
+from eewd.config.load import recording_config
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS
 from eewd.ingest.waveforms.miniseed import encode_miniseed
@@ -53,6 +54,28 @@ def test_onsite_alerts_are_printed_in_order_and_published(tmp_path, broker, clie
     assert printed == sorted(printed, key=lambda message: message["data_time"])
 
 
+def test_the_shipped_recording_replays_and_evaluates_without_flags():
+    assert re.search(r"km \w+ of Ridgecrest, US.*ALERT final", invoke("replay", DEMO).stdout, re.DOTALL)
+    (row,) = json.loads(invoke("evaluate", DEMO, "--json").stdout)["rows"]
+    assert (row["magnitude"], row["found"]) == (7.1, True)
+
+
+def test_a_recordings_own_config_gives_no_address_and_yields_to_the_users(tmp_path):
+    folder = shutil.copytree(DEMO, tmp_path / "recording")
+    (folder / "eewd.toml").write_text('min_stations = 3\ntopic_prefix = "theirs"\n[mqtt]\nport = 1\n[http]\nport = 2\n')
+    assert recording_config(folder).model_dump(exclude_unset=True) == {"min_stations": 3}
+    (tmp_path / "mine.toml").write_text("")
+    assert "Events: 0" in invoke("replay", folder, "--config", tmp_path / "mine.toml").stdout
+
+
+def test_the_demo_writes_a_report_with_sites(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert invoke("demo", "--report").exit_code == 0
+    record = record_in(tmp_path / "eewd-demo.html")
+    assert record["scene"]["caption"]["catalogue"][0]["magnitude"] == 7.1
+    assert record["events"][0]["messages"][-1]["shaking"]["sites"][0]["name"] == "Ridgecrest"
+
+
 def test_the_demo_says_that_a_scenario_is_synthetic():
     output = invoke("demo", "Lushan-like").stdout
     assert output.startswith("SYNTHETIC")
@@ -66,6 +89,8 @@ def test_the_demo_says_that_a_scenario_is_synthetic():
         (("replay", DEMO, "--report", "stations.xml"), "must end in .html"),
         (("replay", DEMO, "--live", "--speed", 2), "real time"),
         (("demo", "--live", "--json"), "Leave out --json"),
+        (("demo", "--live", "--report"), "Leave out --report"),
+        (("demo", "--report", "notes.txt"), "must end in .html"),
         (("demo", "wenchuan"), "wenchuan-like"),
     ],
 )

@@ -10,7 +10,7 @@ _PATH = click.Path(path_type=Path)
 @click.option("--json", "as_json", is_flag=True, help="Print the table as one JSON object.")
 @click.option("--plot", metavar="FILE.png", type=_PATH, help="Draw the errors against time.")
 @click.option("--catalogue", metavar="FILE", type=_PATH, help="Take the earthquakes from this QuakeML or CSV file.")
-@click.option("--config", "config_file", metavar="FILE", type=_PATH, help="Settings to use.")
+@click.option("--config", "config_file", metavar="FILE", type=_PATH, help="Settings, in place of each eewd.toml.")
 def command(
     folders: tuple[Path, ...], as_json: bool, plot: Path | None, catalogue: Path | None, config_file: Path | None
 ) -> None:
@@ -29,4 +29,4 @@ def command(
     from eewd.cli.accuracy import evaluate
     from eewd.config.load import load_config
 
-    evaluate(folders, catalogue, load_config(config_file), plot, as_json)
+    evaluate(folders, catalogue, load_config(config_file) if config_file else None, plot, as_json)

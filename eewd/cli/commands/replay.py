@@ -14,7 +14,7 @@ def _a_number(context: click.Context, parameter: click.Parameter, value: float |
     return value
 
 
-def _an_html_file(context: click.Context, parameter: click.Parameter, value: Path | None) -> Path | None:
+def an_html_file(context: click.Context, parameter: click.Parameter, value: Path | None) -> Path | None:
     if value and value.suffix.lower() not in (".html", ".htm"):  # and so never overwrites a part of the recording
         raise click.BadParameter(f"{value} must end in .html.")
     return value
@@ -68,14 +68,20 @@ def _a_record_size(context: click.Context, parameter: click.Parameter, value: in
     callback=_a_number,
     help="Play at X times real time, and not as fast as possible.",
 )
-@click.option("--config", "config_file", metavar="FILE", type=click.Path(path_type=Path), help="Settings to use.")
+@click.option(
+    "--config",
+    "config_file",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="Settings, in place of DIR/eewd.toml.",
+)
 @click.option("--publish", is_flag=True, help="Also send the messages to the broker, under eewd-replay/.")
 @click.option("--dashboard", is_flag=True, help="Also show it in a browser, at real time unless --speed is given.")
 @click.option(
     "--report",
     metavar="FILE.html",
     type=click.Path(dir_okay=False, path_type=Path),
-    callback=_an_html_file,
+    callback=an_html_file,
     help="Also write the dashboard's views to one file, with a time slider.",
 )
 @click.option("--live", is_flag=True, help="Rehearse it in real time, with a daemon and a broker of its own.")
@@ -112,10 +118,10 @@ def command(
     choose_numba_cache()
 
     from eewd.cli.playback import Options, play
-    from eewd.config.load import load_config
+    from eewd.config.load import load_config, recording_config
     from eewd.offline.delivery import Telemetry
 
     speed = speed or (1.0 if dashboard else None)
     telemetry = Telemetry(delay_seconds, record_bytes)
     options = Options(as_json, packet_seconds, speed, publish, dashboard, report, live, telemetry)
-    play(folder, load_config(config_file), options)
+    play(folder, load_config(config_file) if config_file else recording_config(folder), options)

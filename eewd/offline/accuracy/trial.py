@@ -48,6 +48,7 @@ class CataloguedRecording:
     name: str
     recording: Recording
     quakes: list[Quake]
+    folder: Path
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def open_catalogued(folders: Sequence[Path], catalogue: Path | None) -> list[Cat
             raise InputError(f"{folder} has no catalogue. Put {' or '.join(FILE_NAMES)} there, or give --catalogue.")
         subjects.append(
             CataloguedRecording(
-                folder.resolve().name, recording, [each for each in quakes if _is_recorded(each, recording)]
+                folder.resolve().name, recording, [each for each in quakes if _is_recorded(each, recording)], folder
             )
         )
     return subjects
