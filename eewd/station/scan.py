@@ -42,7 +42,7 @@ def new_scan_state(channel: Channel, first: Packet, chunk: int) -> ScanState:
     state = np.zeros(1, _STATE)
     state["rate_hz"], state["cm_per_count"], state["chunk"] = first.rate_hz, 100 / channel.counts_per_si, chunk
     state["accelerometer"], state["vertical"] = channel.motion == "acceleration", channel.vertical
-    state["sections"], state["clipping"] = design(first.rate_hz), new_clip_state(float(first.counts[0]))
+    state["sections"], state["clipping"] = design(first.rate_hz), new_clip_state(float(first.counts[0]), channel)
     restoring = restoring_sections(channel, first.rate_hz)
     state["restoring_count"], state["restoring"][0, : len(restoring)] = len(restoring), restoring
     return state

@@ -62,7 +62,6 @@ class Segment:
         else:
             self._chunk, self._signals = len(_HORIZONTAL_SIGNALS), _HORIZONTAL_SIGNALS
         self._state = new_scan_state(channel, first, self._chunk)
-        self._state["clipping"] = quality.new_clip_state(float(first.counts[0]), channel)
         self.frames = Frames(channel.channel_id, first.start_ns, self._state["peaks"][0])
         self._last_trigger = 0
         self._triggers: list[_Trigger] = []

@@ -50,8 +50,8 @@ def observe(readings: Sequence[Reading], measure: Measure, profile: Profile) -> 
             stations.append(reading.station)
             terms.append(profile.station_terms.get(reading.station, 0.0) + peak.site_log)
             values += peak.amplitude_cm + 1e-12, peak.noise_cm, max(peak.window_s, 0.0), peak.at_least, peak.broken
-            values += reading.epicentral_km, reading.hypocentral_km, reading.s_s
-    table = np.fromiter(values, np.float64).reshape(-1, 8)
+            values += reading.epicentral_km, reading.hypocentral_km, reading.s_s, peak.path_share
+    table = np.fromiter(values, np.float64).reshape(-1, 9)
     highest = SHORT_CEILING if measure == "train_short" else math.inf
     train = measure.startswith("train")
     return Amplitudes(stations, *_correct(table, np.array(terms, np.float64), train, CEILING_SHIFT[measure], highest))
@@ -65,7 +65,7 @@ def _correct(
     log_cm, extra_sigma, distance_km, ceiling = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
     at_least, at_most = np.empty(count, np.bool_), np.empty(count, np.bool_)
     for row in range(count):
-        amplitude_cm, noise_cm, window_s, bound, broken, epicentral_km, hypocentral_km, s_s = table[row]
+        amplitude_cm, noise_cm, window_s, bound, broken, epicentral_km, hypocentral_km, s_s, path_share = table[row]
         at_least[row], at_most[row] = bound > 0, amplitude_cm < MIN_SNR * noise_cm
         noise_share = min(noise_cm / amplitude_cm, 1 / MIN_SNR)
         signal_cm = amplitude_cm + noise_cm if at_most[row] else amplitude_cm * (1 - noise_share)
@@ -85,7 +85,7 @@ def _correct(
         log_cm[row] = math.log10(signal_cm) - terms[row] - excess + shortfall
         # The first tenths of a second depend on where exactly the pick fell.
         extra_sigma[row] = 0.6 * noise_share + 0.3 * math.exp(-window_s / 0.5) + shortfall / 2
-        distance_km[row] = math.sqrt(epicentral_km**2 + (DEPTH_SHARE * depth_km) ** 2 + NEAREST_KM**2)
+        distance_km[row] = math.sqrt((path_share * epicentral_km) ** 2 + (DEPTH_SHARE * depth_km) ** 2 + NEAREST_KM**2)
         ceiling[row] = min(grown, highest)
     return log_cm, extra_sigma, at_least, at_most, distance_km, ceiling
 

@@ -37,6 +37,7 @@ class Peak:
     at_least: bool  # clipped, or outside the sensor's band
     broken: bool = False  # a gap may hide the peak
     site_log: float = 0.0  # how much of it soft ground has added, by the look of the record
+    path_share: float = 1.0  # of the epicentral distance, where a long fault runs nearer
 
 
 _Train = tuple[dict[Measure, Peak], float]
