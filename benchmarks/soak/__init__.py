@@ -7,30 +7,22 @@ hour each day. In between a station sleeps: the network stage gets only the stat
 """
 
 import gc
-import math
-import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
-from scipy import signal
 
-from benchmarks.figures import Figure, show
+from benchmarks.figures import Figure
 from benchmarks.soak.sensor import DAY_STEPS, FAULTS, PACKET_S, RATE_HZ, SAMPLES, START_NS, STEP_NS, Sensor
 from benchmarks.soak.surroundings import CENTRE, Surroundings
-from eewd.core.geo import project_km, unproject
-from eewd.core.inventory import Channel, Inventory, station_of
+from eewd.core.inventory import Inventory, station_of
 from eewd.core.observations import ChannelStatus
 from eewd.core.packet import Packet
 from eewd.core.settings import EngineSettings
-from eewd.core.timeliness import MAX_LEAD_NS
 from eewd.core.times import SECOND_NS
 from eewd.engine import Engine
 from eewd.offline.simulate.scenarios import made_up_network
-from eewd.offline.simulate.simulation import LEAD_S, simulate
-from eewd.offline.simulate.source import Earthquake
 from eewd.profiles.load import load_profile
 from eewd.station.stage import StationStage
 
