@@ -20,9 +20,11 @@ from eewd.network.stage import NetworkStage
 from eewd.profiles.load import load_profile
 from eewd.profiles.model import Profile
 from eewd.shaking.all_clear import all_clear_time
+from eewd.shaking.field import ShakingField
 from eewd.shaking.onsite import OnsiteAlerts
 from eewd.shaking.prediction import with_shaking
 from eewd.shaking.site_warnings import SiteWarnings
+from eewd.shaking.wavefield import LASTS_S, Wavefield
 from eewd.station.stage import StationStage
 
 
@@ -61,6 +63,7 @@ class Engine:
         self._onsite_elsewhere = OnsiteAlerts(mode, self.network.stations, self._is_left_out)
         self._onsite_alerts: list[OnsiteMessage] = []
         self._sites = SiteWarnings(mode, settings)
+        self._wavefield = Wavefield(self.network.motions, self.network.stations, settings)
         self._forwarded_picks = 0
         self._withdrawn: deque[str] = deque(maxlen=100)
 
@@ -71,6 +74,7 @@ class Engine:
         self.station.use(inventory)
         self.network.reconfigure(inventory, settings, profile)
         self._sites.use(settings)
+        self._wavefield.use(settings)
 
     def feed(self, packet: Packet, now_ns: int) -> None:
         if observations := self.station.feed(packet, now_ns):
@@ -92,11 +96,11 @@ class Engine:
         messages = [self._for_people(message) for message in self.network.advance(now_ns)]
         with Guard(self._report_error, "warning sites"):
             if self._settings.sites and not self._forward:
-                self._tell_sites(messages)
+                self._tell_sites(messages, now_ns)
             self._sites.advance(now_ns)
         return messages
 
-    def _tell_sites(self, messages: list[EventMessage]) -> None:
+    def _tell_sites(self, messages: list[EventMessage], now_ns: int) -> None:
         stations, own = self.network.stations, self._onsite.take()
         self._onsite_alerts += own
         for alert in own + self._onsite_elsewhere.take():
@@ -105,6 +109,9 @@ class Engine:
         for message in messages:
             if message.event_id not in self._withdrawn:
                 self._sites.hear_event(message)
+        if self._wavefield.is_due(now_ns):
+            expected = self._wavefield.at_sites(self.network.events, self.suspect_stations, now_ns)
+            self._sites.hear_wavefield(expected, LASTS_S, now_ns)
 
     def finish(self, now_ns: int) -> list[EventMessage]:
         self._sites.finish(now_ns)
@@ -112,14 +119,20 @@ class Engine:
 
     def _for_people(self, message: EventMessage) -> EventMessage:
         with Guard(self._report_error, "predicting shaking"):
+            return with_shaking(message, self._settings, self._field(message))
+        with Guard(self._report_error, "predicting shaking from the source alone"):
             message = with_shaking(message, self._settings)
         with Guard(self._report_error, "naming an epicentre"):
             place = place_name(message.origin.latitude, message.origin.longitude)
             message = message.model_copy(update={"place": place})
         return message
 
+    def _field(self, message: EventMessage) -> ShakingField | None:
+        event = next((each for each in reversed(self.network.events) if each.event_id == message.event_id), None)
+        return ShakingField(message, event.footprint) if event and event.footprint else None
+
     def _all_clear(self, final: EventMessage) -> datetime:
-        return all_clear_time(with_shaking(final, self._settings))
+        return all_clear_time(with_shaking(final, self._settings.model_copy(update={"sites": ()}), self._field(final)))
 
     def note_published(self, event_id: str, message: EventMessage) -> None:
         """What subscribers got of one of its events. One that an operator has cancelled warns no site."""

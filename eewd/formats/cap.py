@@ -7,7 +7,8 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from eewd.core.messages import EventMessage, Mode
 from eewd.core.times import iso
-from eewd.shaking.all_clear import FELT_INTENSITY, all_clear_time, felt_radius_km
+from eewd.formats.cap_areas import CapArea, cap_areas
+from eewd.shaking.all_clear import all_clear_time
 
 NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
 DEFAULT_SENDER = "eewd"
@@ -15,7 +16,6 @@ DEFAULT_SENDER = "eewd"
 _IDENTIFYING = (b"incidents", b"sender", b"identifier", b"sent")
 _STATUSES = {"live": "Actual", "replay": "Exercise", "drill": "Test"}
 _REHEARSALS = {"live": "", "replay": "EXERCISE, not a real earthquake: ", "drill": "TEST, not a real earthquake: "}
-_SEVERITIES = ((8, "Extreme"), (6, "Severe"), (4, "Moderate"), (0, "Minor"))  # by the highest predicted intensity
 
 
 def to_cap(message: EventMessage, references: Sequence[str] = (), sender: str = DEFAULT_SENDER) -> bytes:
@@ -35,7 +35,9 @@ def to_cap(message: EventMessage, references: Sequence[str] = (), sender: str = 
         _add(alert, references=" ".join(references))
     _add(alert, incidents=message.event_id)
     if message.status != "cancel":
-        _describe(SubElement(alert, "info"), message)
+        over = message.status == "final" and not message.was_cut_short and message.data_time >= all_clear_time(message)
+        for area in cap_areas(message):
+            _describe(SubElement(alert, "info"), message, area, over)
     document: bytes = tostring(alert, encoding="utf-8", xml_declaration=True)
     return document
 
@@ -56,15 +58,9 @@ def read_reference(document: bytes) -> tuple[str, str] | None:
     return found[0], ",".join(found[1:])
 
 
-def _describe(info: Element, message: EventMessage) -> None:
-    origin, over = (
-        message.origin,
-        message.status == "final" and not message.was_cut_short and message.data_time >= all_clear_time(message),
-    )
-    radii = message.shaking.radii if message.shaking else ()
-    highest = radii[-1].intensity if radii else 0
-    severity = next(word for level, word in _SEVERITIES if highest >= level) if message.shaking else "Unknown"
-    _add(info, category="Geo", event="Earthquake", urgency="Past" if over else "Immediate", severity=severity)
+def _describe(info: Element, message: EventMessage, area: CapArea, over: bool) -> None:
+    origin = message.origin
+    _add(info, category="Geo", event="Earthquake", urgency="Past" if over else "Immediate", severity=area.severity)
     _add(info, certainty="Observed" if over else "Likely", expires=_time(message.expires))
     _add(info, headline=f"{_REHEARSALS[message.mode]}Magnitude {message.magnitude.value:.1f} earthquake")
     parameters = {
@@ -76,14 +72,15 @@ def _describe(info: Element, message: EventMessage) -> None:
     }
     for name, value in parameters.items():
         _add(SubElement(info, "parameter"), valueName=name, value=value)
-    _add_area(SubElement(info, "area"), message)
+    _add_area(SubElement(info, "area"), area)
 
 
-def _add_area(area: Element, message: EventMessage) -> None:
-    origin, felt_km = message.origin, felt_radius_km(message)
-    words = f"Where intensity {FELT_INTENSITY} or more is predicted" if felt_km else "Around the epicentre"
-    radius_km = felt_km or origin.uncertainty_km
-    _add(area, areaDesc=words, circle=f"{origin.latitude:.4f},{origin.longitude:.4f} {radius_km:.1f}")
+def _add_area(element: Element, area: CapArea) -> None:
+    _add(element, areaDesc=area.description)
+    for polygon in area.polygons:
+        _add(element, polygon=polygon)
+    if area.circle:
+        _add(element, circle=area.circle)
 
 
 def _add(parent: Element, **texts: str) -> None:

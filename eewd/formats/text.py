@@ -1,9 +1,9 @@
-"""Event and on-site messages as lines that a person can follow."""
+"""Messages as lines that a person can follow."""
 
 import math
 import unicodedata
 
-from eewd.core.messages import EventMessage, Intensity, OnsiteMessage, Scale
+from eewd.core.messages import EventMessage, Intensity, OnsiteMessage, Scale, SiteMessage
 from eewd.core.times import iso
 
 _HEADER = "  time (UTC)   after  status        magnitude  epicentre                 depth  stations  rupture length"
@@ -15,10 +15,10 @@ class Timeline:
         self._event_id: str | None = None
         self._place: str | None = None
 
-    def lines(self, message: EventMessage | OnsiteMessage) -> str:
+    def lines(self, message: EventMessage | OnsiteMessage | SiteMessage) -> str:
         """An event's row and its sites, under a heading if the row before was of another event."""
         mode = "" if message.mode == "live" else f" ({message.mode})"
-        if isinstance(message, OnsiteMessage):
+        if not isinstance(message, EventMessage):
             return f"  {iso(message.data_time)[11:21]}  {summary(message)}{mode}"
         lines = [_row(message), *_sites(message)]
         if message.event_id != self._event_id:
@@ -30,8 +30,10 @@ class Timeline:
         return "\n".join(map(printable, lines))
 
 
-def summary(message: EventMessage | OnsiteMessage) -> str:
+def summary(message: EventMessage | OnsiteMessage | SiteMessage) -> str:
     """One line that stands alone, for a log."""
+    if isinstance(message, SiteMessage):
+        return printable(f"SITE {message.name}: {_warning(message)}")
     if isinstance(message, OnsiteMessage):
         return printable(
             f"ON-SITE ALERT at {message.station}: {describe_intensity(message.intensity, message.scale)}, "
@@ -56,6 +58,13 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(ascii(each)[1:-1] if unicodedata.category(each) in ("Cc", "Cs") else each for each in text)
+
+
+def _warning(message: SiteMessage) -> str:
+    if message.intensity is None:
+        return "no warning"
+    wait = "" if message.seconds_to_s is None else f", {describe_wait(message.seconds_to_s)}"
+    return f"{message.level}, {describe_intensity(message.intensity, message.scale)}{wait}, cause {message.cause}"
 
 
 def _sites(message: EventMessage) -> list[str]:
@@ -99,7 +108,8 @@ def _rupture(message: EventMessage) -> str:
     note = f"; {message.reason}" if message.reason else ""
     if (rupture := message.rupture) is None:
         return f"-{note}"
-    return f"{_km(rupture.length_km)} km ({_km(rupture.low_km)}-{_km(rupture.high_km)}, {rupture.basis}){note}"
+    strike = f", strike {rupture.line.strike_deg:.0f}°" if rupture.line else ""
+    return f"{_km(rupture.length_km)} km ({_km(rupture.low_km)}-{_km(rupture.high_km)}, {rupture.basis}){strike}{note}"
 
 
 def _km(length_km: float) -> str:

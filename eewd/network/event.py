@@ -19,6 +19,7 @@ from eewd.network.location.locate import Locator
 from eewd.network.location.travel_times import Hypocentre
 from eewd.network.picks.arrivals import Arrival
 from eewd.network.picks.levels import LevelCurve
+from eewd.network.rupture.footprint import Footprint
 from eewd.network.rupture.scaling import duration_s
 from eewd.network.sizing import EventSize
 from eewd.profiles.model import Profile
@@ -63,6 +64,7 @@ class Event:
     rules: Rules
     picks: list[Arrival] = field(default_factory=list)  # in the order of their onsets
     size: EventSize | None = None
+    footprint: Footprint | None = None
     history: SizeHistory = field(default_factory=SizeHistory)
     levels: LevelCurve | None = None
     alert: bool = False
@@ -177,5 +179,5 @@ def _flags(message: EventMessage) -> tuple[object, ...]:
         message.alert,
         message.magnitude.lower_bound,
         message.station_count,
-        message.rupture and message.rupture.plateau,
+        message.rupture and (message.rupture.plateau, message.rupture.line is None),
     )

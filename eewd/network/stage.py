@@ -22,8 +22,10 @@ from eewd.network.location.travel_times import Hypocentre, TravelTimes
 from eewd.network.pacing import Pacing
 from eewd.network.picks.arrivals import Arrival, Arrivals
 from eewd.network.picks.envelopes import Envelopes
+from eewd.network.picks.motions import Motions
 from eewd.network.progress import is_over
 from eewd.network.stations import Stations
+from eewd.network.survey import survey
 from eewd.network.tracker import Tracker
 from eewd.profiles.model import Profile
 
@@ -47,6 +49,7 @@ class NetworkStage:
     ) -> None:
         """An alert's `final` waits for its `all_clear`. Without `report_error`, exceptions are raised."""
         self.stations = Stations(inventory)
+        self.motions = Motions(self.stations)
         self.events: list[Event] = []
         self.pick_count = 0
         self._mode, self._all_clear, self._report_error = mode, all_clear, report_error
@@ -58,6 +61,7 @@ class NetworkStage:
     def reconfigure(self, inventory: Inventory, settings: EngineSettings, profile: Profile) -> None:
         self.tracker.suspicions.clear_corrected(self.stations.inventory, inventory)
         self.stations.use(inventory)
+        self.motions.use(inventory)
         self._rules = self._rules_of(settings, profile)
         self._detector.locator, self._detector.min_stations = self._rules.locator, settings.min_stations
 
@@ -68,6 +72,7 @@ class NetworkStage:
                 self.stations.watch(observation, now_ns)
             elif isinstance(observation, Peaks):
                 self._envelopes.add(observation)
+                self.motions.add(observation)
             elif isinstance(observation, PWindowUpdate):
                 self._arrivals.grow(observation)
             elif not isinstance(observation, Pick):
@@ -200,6 +205,7 @@ class NetworkStage:
             return self._cancel(event, now_ns, reason)
         self.tracker.check_clocks(event, now_ns)
         if event.last_message and event.size:
+            self._survey(event, now_ns)
             remark = shortfall(event.size, event.rules.settings.alert_magnitude) if event.alert else None
             event.outcome = compose(event, event.size, self._mode, "final", now_ns, remark)
         event.closed = True
@@ -236,9 +242,18 @@ class NetworkStage:
         self.events.remove(event)
 
     def _send(self, event: Event, status: Status, now_ns: int, reason: str | None = None) -> EventMessage | None:
+        if status == "update":
+            self._survey(event, now_ns)
         assert event.size
         message = compose(event, event.size, self._mode, status if event.last_message else "new", now_ns, reason)
-        if status == "update" and not is_news(message, event.last_message):
+        shaken_more = event.footprint and event.footprint.is_news
+        if status == "update" and not (shaken_more or is_news(message, event.last_message)):
             return None
         event.last_message = message
         return message
+
+    def _survey(self, event: Event, now_ns: int) -> None:
+        with Guard(self._report_error, "fitting a fault's line") as guard:
+            survey(event, self.events, self.motions, self.tracker.suspicions.reasons, now_ns)
+        if guard.failed:  # its message goes without
+            event.footprint = None

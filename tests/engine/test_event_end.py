@@ -45,7 +45,7 @@ def test_an_event_that_waits_for_its_all_clear_takes_nothing_from_a_new_one():
 
 
 def test_a_stop_ends_an_alert_at_once(moderate):
-    batches = cut(moderate.traces, 1.0)
+    batches = cut(moderate.between(-10, 18).traces, 1.0)
     last = play(new_engine(moderate.inventory), batches).alert[-1]
     assert (last.status, from_datetime(last.data_time)) == ("final", max(batches))
 

@@ -5,9 +5,11 @@ import math
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from eewd.core.messages import EventMessage, Intensity, Mode, OnsiteMessage, Scale
+from eewd.core.messages import EventMessage, Intensity, Mode, OnsiteMessage, Scale, SiteShaking
 from eewd.core.settings import Site
 from eewd.formats.text import describe_intensity, describe_wait, printable
+from eewd.shaking.contours import WEAKEST, intensity_within
+from eewd.shaking.intensity import GREATEST, LEAST
 from eewd.shaking.prediction import at_sites
 
 log = logging.getLogger(__name__)
@@ -44,6 +46,7 @@ class _Followed:
     message: EventMessage
     lag: timedelta  # of the message's clock behind the listener's: none, except in a replay
     raised: bool
+    here: SiteShaking | None = None
     announced_s: int = 0  # the last second of the countdown that was given
 
 
@@ -105,17 +108,31 @@ class AlertFilter:
         return notice
 
     def _notice(self, event: _Followed, now: datetime, alarm: bool) -> AlertNotice:
-        message = event.message
-        if self._subscription.site is None or message.status == "cancel":
+        message, site = event.message, self._subscription.site
+        if site is None or message.status == "cancel":
             return AlertNotice(message, alarm)
         scale = message.shaking.scale if message.shaking else "mmi"
-        (here,) = at_sites(message, [self._subscription.site], scale)
+        here = event.here = event.here or _shaking_at(site, message, scale)
         age_s = (now - event.lag - message.data_time).total_seconds()
         return AlertNotice(message, alarm, scale, here.intensity, here.seconds_to_s - age_s)
 
     def _forget(self, now: datetime) -> None:
         self._events = {key: each for key, each in self._events.items() if each.message.expires > now - each.lag}
         self._onsite_expiry = {key: expiry for key, expiry in self._onsite_expiry.items() if expiry > now}
+
+
+def _shaking_at(site: Site, message: EventMessage, scale: Scale) -> SiteShaking:
+    """By the contours, with the range that the source gives. An older daemon sends none."""
+    (here,) = at_sites(message, [site], scale)
+    if not (message.shaking and message.shaking.contours):
+        return here
+    value, low, high = here.intensity.value, here.intensity.low, here.intensity.high
+    found = intensity_within(message.shaking.contours, site.latitude, site.longitude)
+    if found is None and here.intensity.value < WEAKEST:
+        return here
+    shift = (WEAKEST - 0.1 if found is None else found) - value
+    value, low, high = (round(min(max(each + shift, LEAST), GREATEST), 1) for each in (value, low, high))
+    return here.model_copy(update={"intensity": Intensity(value=value, low=low, high=high)})
 
 
 def _whole_seconds(notice: AlertNotice) -> int:

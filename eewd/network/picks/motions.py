@@ -13,7 +13,7 @@ from eewd.core.observations import ACCELERATION_CM_S2, CLIPPED, FRAME_NS, NOISE_
 from eewd.network.stations import Stations
 
 KEPT_FRAMES = 512
-FLAT_BELOW_HZ = 0.5  # a geophone has lost the periods that carry strong shaking's velocity
+FLAT_BELOW_HZ = 0.5  # in strong shaking a geophone's mass meets its stops unseen, so its peaks are only bounds
 LASTED_FRAMES, COMPARED_FRAMES = 3, 6
 RISE, NEAR_PEAK, ABOVE_QUIET = 1.15, 0.9, 5.0
 MOST_LEAP = 8.0  # as from P to S
@@ -78,7 +78,7 @@ def as_horizontal(found: Floats) -> Floats:
     """Of `Motions.peaks` turned over: acceleration, velocity, and the velocity before. A lone vertical stands in."""
     by_vertical = found[[VERTICAL_CM_S2, VERTICAL_CM_S, VERTICAL_BEFORE_CM_S]]
     by_vertical *= np.array([[HORIZONTAL_PGA], [HORIZONTAL_PGV], [HORIZONTAL_PGV]])
-    return np.where(found[PGV_CM_S] > 0, found[[PGA_CM_S2, PGV_CM_S, BEFORE_CM_S]], by_vertical)
+    return np.ascontiguousarray(np.where(found[PGV_CM_S] > 0, found[[PGA_CM_S2, PGV_CM_S, BEFORE_CM_S]], by_vertical))
 
 
 @compiled

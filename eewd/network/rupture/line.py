@@ -45,6 +45,7 @@ _PAIRS /= _PAIRS.sum(axis=(0, 1))
 class SourceEstimate:
     magnitude: float
     sigma: float
+    independent_sigma: float  # the part of that which the peaks can reveal, not having gone into the magnitude
     depth_km: float
     uncertainty_km: float  # of the epicentre
 
@@ -65,7 +66,7 @@ def fit_lines(peaks: StationPeaks, source: SourceEstimate, log_lengths_km: Float
     """`chance` is what else is known of each length. None while the peaks can say nothing."""
     scaled_km = scaling.scaled_length_km(source.magnitude)
     usable = ~peaks.at_least & (peaks.after_s > PEAK_LAG_S) & np.isfinite(peaks.ln_peaks).any(axis=0)
-    usable &= np.hypot(*peaks.places_km) < RANGE_KM + RANGE_LENGTHS * scaled_km
+    usable &= np.hypot(*peaks.places_km) < range_km(source.magnitude)
     if source.magnitude < MIN_MAGNITUDE or usable.sum() < 2:
         return None
     relative = log_lengths_km - math.log10(scaled_km)
@@ -82,6 +83,11 @@ def fit_lines(peaks: StationPeaks, source: SourceEstimate, log_lengths_km: Float
         *_mean_line(posterior, grid.offsets_km),
         _draw(posterior, grid.offsets_km, scaled_km * ARMS),
     )
+
+
+def range_km(magnitude: float) -> float:
+    """From the epicentre, of the stations that are used."""
+    return RANGE_KM + RANGE_LENGTHS * scaling.scaled_length_km(magnitude)
 
 
 def trace_km(strike: Floats, offset_km: Floats, ahead_km: Floats, behind_km: Floats) -> Floats:
@@ -125,7 +131,7 @@ class _Grid:
         larger, smaller = (
             attenuation.ln_peaks(source.magnitude + step, source.depth_km, epicentral_km) for step in (0.2, -0.2)
         )
-        slope = scaling.LOG_LENGTH_SLOPE * source.sigma**2
+        slope = scaling.LOG_LENGTH_SLOPE * source.independent_sigma**2
         self._by_log_length = (mix * (larger - smaller)).sum(axis=0) / 0.4 * slope
         self._by_log_length /= scaling.LOG_LENGTH_SLOPE * slope + LENGTH_SIGMA**2
         run_km = FRONT_KM_S * (after_s + np.hypot(epicentral_km, source.depth_km) / S_KM_S).max()

@@ -11,7 +11,6 @@ import numpy as np
 from eewd.core.arrays import Floats
 from eewd.core.geo import unproject
 from eewd.core.messages import FaultLine, Position, Rupture
-from eewd.network.location.travel_times import Hypocentre
 from eewd.network.picks.readings import Reading
 from eewd.network.quantiles import posterior_quantiles
 from eewd.network.rupture import attenuation, line, lpdt, plateau, scaling
@@ -26,6 +25,8 @@ PLATEAU_SIGMA = 0.15  # of log plateau time at a known length: rupture speed, di
 _BLUR = np.exp(-0.5 * (np.arange(-40, 41) * plateau.LOG_CORNER_STEP / PLATEAU_SIGMA) ** 2)
 _PADDED = np.arange(-40, len(plateau.CORNERS_S) + 40)
 UNUSUAL_CHANCE = 0.2
+# On real records, later P phases prolong the curve: its lengths are too great, and less sure than they look.
+CURVE_EXCESS_LOG, CURVE_WEIGHT = 0.25, 0.8
 NARROWED = 0.8
 SUBDUCTION_LOG_LENGTH = -0.12  # a great rupture between plates is wider and shorter than one in the crust
 RESOLVED_DEG = 23.0
@@ -45,26 +46,32 @@ class RuptureEstimate:
     chance: Floats | None = None  # of each of `LOG_LENGTHS_KM` before the shaking; None where the paper's length stands
 
 
+def by_scaling(magnitude: float, sigma: float, growing: bool) -> RuptureEstimate:
+    prior = _scaling(magnitude, sigma, growing)
+    found = _summarise(prior, prior, magnitude, _haskell_share(magnitude), False)
+    return RuptureEstimate(found, None, None, None, chance=prior)
+
+
 def by_posterior(
     readings: Sequence[Reading], settings: Lpdt, magnitude: float, sigma: float, growing: bool
 ) -> RuptureEstimate:
     """Both of the paper's switches, at M7 and at a 4 s plateau, are blended so that nothing jumps."""
-    haskell_share = _haskell_share(magnitude)
-    prior = _scaling(magnitude, sigma, growing)
     curve = lpdt.stacked_curve(readings, settings, magnitude)
     if curve is None:
-        return RuptureEstimate(_summarise(prior, prior, magnitude, haskell_share, False), None, None, None, None, prior)
+        return by_scaling(magnitude, sigma, growing)
+    haskell_share, prior = _haskell_share(magnitude), _scaling(magnitude, sigma, growing)
     end = plateau.source_end(curve, lpdt.stacked_curve(readings, settings, magnitude, plain=True))
     late, level = _blend(math.log10(end.corner_s / EARLY_PLATEAU_S), 0.12), float(curve.log_pd[-1])
     by_level = (1 - late) * settings.early.magnitude(level) + late * settings.late.magnitude(level)
-    chance = prior * _length_likelihood(end.likelihood, readings, magnitude, haskell_share)
+    by_curve = _length_likelihood(end.likelihood, readings, magnitude, haskell_share)
+    chance = prior * np.interp(LOG_LENGTHS_KM + CURVE_EXCESS_LOG, LOG_LENGTHS_KM, by_curve) ** CURVE_WEIGHT
     found = _summarise(chance, prior, magnitude, haskell_share, end.reached)
     model = partial(plateau.broken_line, curve, end.corner_s)
     return RuptureEstimate(found, by_level, curve, end.corner_s if end.reached else None, model, chance)
 
 
 def by_shaking(
-    estimate: RuptureEstimate, source: line.SourceEstimate, peaks: StationPeaks | None, hypocentre: Hypocentre
+    estimate: RuptureEstimate, source: line.SourceEstimate, peaks: StationPeaks | None, epicentre: tuple[float, float]
 ) -> tuple[RuptureEstimate, line.FaultLines | None]:
     """The estimate with the stations' peaks added to its posterior, and the lines that remain possible."""
     chance = _scaling(source.magnitude, source.sigma, False) if estimate.chance is None else estimate.chance
@@ -72,7 +79,7 @@ def by_shaking(
     chance = np.interp(LOG_LENGTHS_KM - great * SUBDUCTION_LOG_LENGTH, LOG_LENGTHS_KM, chance)
     lines = line.fit_lines(peaks, source, LOG_LENGTHS_KM, chance) if peaks else None
     found = _quantiles(chance * lines.likelihood if lines else chance)
-    news: dict[str, object] = {"line": _line(lines, 10 ** float(found[1]), hypocentre) if lines else None}
+    news: dict[str, object] = {"line": _line(lines, 10 ** float(found[1]), epicentre) if lines else None}
     if estimate.chance is not None:
         news |= _lengths(found, source.magnitude, _haskell_share(source.magnitude))
     return replace(estimate, rupture=estimate.rupture.model_copy(update=news)), lines
@@ -107,12 +114,12 @@ def as_published(
     )
 
 
-def _line(lines: line.FaultLines, length_km: float, hypocentre: Hypocentre) -> FaultLine | None:
+def _line(lines: line.FaultLines, length_km: float, epicentre: tuple[float, float]) -> FaultLine | None:
     if lines.strike_sigma_deg > RESOLVED_DEG:
         return None
     ahead_km = lines.share_ahead * length_km
     shape = np.array([[math.radians(lines.strike_deg)], [lines.offset_km], [ahead_km], [length_km - ahead_km]])
-    places = (unproject(hypocentre.latitude, hypocentre.longitude, *end) for end in line.trace_km(*shape)[0].tolist())
+    places = (unproject(*epicentre, *end) for end in line.trace_km(*shape)[0].tolist())
     behind, ahead = (Position(latitude=round(north, 3), longitude=round(east, 3)) for north, east in places)
     strike_deg, sigma_deg = round(lines.strike_deg) % 180, round(lines.strike_sigma_deg)
     return FaultLine(strike_deg=strike_deg, strike_sigma_deg=sigma_deg, ends=(behind, ahead))
@@ -161,8 +168,8 @@ def _quantiles(chance: Floats) -> Floats:
 
 
 def _summarise(chance: Floats, prior: Floats, magnitude: float, haskell_share: float, reached: bool) -> Rupture:
-    found, by_scaling = _quantiles(chance), _quantiles(prior)
-    basis = "lpdt" if found[2] - found[0] <= NARROWED * (by_scaling[2] - by_scaling[0]) else "scaling"
+    found, scaled = _quantiles(chance), _quantiles(prior)
+    basis = "lpdt" if found[2] - found[0] <= NARROWED * (scaled[2] - scaled[0]) else "scaling"
     words = {"basis": basis, "plateau": reached, "model": "haskell" if haskell_share > 0.5 else "circular"}
     return Rupture.model_validate(_lengths(found, magnitude, haskell_share) | words)
 

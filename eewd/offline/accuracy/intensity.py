@@ -151,7 +151,8 @@ def _trace(channel: Channel, packets: list[Packet], origin_ns: int, s_s: float) 
         return None
     counts, accelerometer = np.concatenate([packet.counts for packet in run]), channel.motion == "acceleration"
     signals = np.zeros((len(counts), filters.SIGNALS), np.float32)
-    quality.mark_clipping(counts, 0, accelerometer, quality.new_clip_state(float(counts[0])), signals)
+    signals[:, filters.RAW] = (counts - np.median(counts)) * (100 / channel.counts_per_si)
+    quality.mark_clipping(counts, 0, accelerometer, quality.new_clip_state(float(counts[0]), channel), signals)
     if signals[:, filters.RAIL].any() or not np.isfinite(counts).all():
         return None
     times_s = np.concatenate(
