@@ -66,9 +66,11 @@ def greet(login: str | None = None) -> Generator[Exchange, list[str], Greeting]:
         if login is None:
             return Greeting(4)
         (reply,) = yield Exchange([f"AUTH {login}"], 1)
+        if reply.startswith("OK"):
+            return Greeting(4)
         # A server that does not know the command may quote it, whole or cut short.
-        reply = re.sub(rf"(AUTH {login.split()[0]}) (?!requires).*", r"\1", reply).replace(login.split()[-1], "...")
-        return Greeting(4, None if _accepted(reply) else reply)
+        kind, *_, secret = login.split()
+        return Greeting(4, re.sub(rf"(AUTH {kind}) (?!requires).*", r"\1", reply).replace(secret, "...") or "no reason")
     if "CAP" in software.split():
         yield Exchange(["CAPABILITIES EXTREPLY"], 1)  # or version 3 gives no reason for an error
     return Greeting(3, login and "it speaks only version 3, which has no login")
