@@ -81,7 +81,7 @@ def csmip(channel_count=3):
     ids=["V1A", "V2A", "COSMOS V1", "COSMOS V0", "CSMIP"],
 )
 def test_each_format_gives_the_same_station_and_earthquake(run_import, out, tmp_path, text, band, si_of_unit, line_end):
-    (tmp_path / "file").write_bytes(text.replace("\n", line_end).encode())
+    (tmp_path / "file").write_bytes(text.replace("\n", line_end).replace("S 1", "S\N{NO-BREAK SPACE}1").encode())
     run_import(tmp_path / "file")
     channels = in_si(out, "ABC")
     assert {code: (place["azimuth"], place["dip"]) for code, (_, _, place) in channels.items()} == {

@@ -24,7 +24,7 @@ class Block:
     """Patterns are read as those of a TextFile."""
 
     def __init__(self, path: Path, text: str) -> None:
-        self._path, self._text = path, text
+        self._path, self._text = path, text.replace("\N{NO-BREAK SPACE}", " ")
 
     def error(self, complaint: str) -> InputError:
         return InputError(f"{self._path}: {complaint}. Mend the file or download it again.")
