@@ -17,6 +17,7 @@ from eewd.core.errors import InputError
 from eewd.offline.accuracy import calibration
 from eewd.offline.accuracy.plots import plot_errors
 from eewd.offline.accuracy.scores import score, summarise
+from eewd.offline.accuracy.sites import site_outcomes, summarise_sites
 from eewd.offline.accuracy.trial import Trial, open_catalogued, run_trial
 from eewd.profiles.write import to_toml
 
@@ -51,7 +52,12 @@ def evaluate(
     trials = _trials(folders, catalogue, config)
     rows = [row for trial in _progress(trials, "Scoring") for row in score(trial)]
     extra_alerts = sum(each.messages[-1].alert for trial in trials for each in trial.unmatched)
-    _print([asdict(row) for row in rows], summarise(rows, extra_alerts), _EVALUATION_COLUMNS, as_json)
+    sites = []
+    for trial in _progress(trials, "Leaving stations out"):
+        own = config or recording_config(trial.subject.folder)
+        sites += site_outcomes(trial.subject, own, own.load_profile())
+    summary = summarise(rows, extra_alerts) | summarise_sites(sites)
+    _print([asdict(row) for row in rows], summary, _EVALUATION_COLUMNS, as_json, sites=[asdict(each) for each in sites])
     if not as_json:
         click.echo("\nAn alert's seconds count from the catalogue's origin time.")
     if plot:
@@ -97,9 +103,13 @@ def _check_writable(path: Path) -> None:
         )
 
 
-def _print(rows: Sequence[Cells], summary: Cells, columns: Mapping[str, str], as_json: bool) -> None:
+def _print(
+    rows: Sequence[Cells], summary: Cells, columns: Mapping[str, str], as_json: bool, **details: Sequence[Cells]
+) -> None:
+    """The details are for JSON alone."""
     if as_json:
-        click.echo(json.dumps({"schema": 1, "rows": [_rounded(row) for row in rows], "summary": _rounded(summary)}))
+        lists = {key: [_rounded(row) for row in each] for key, each in {"rows": rows, **details}.items()}
+        click.echo(json.dumps({"schema": 1, **lists, "summary": _rounded(summary)}))
         return
     table = [list(columns.values()), *([_cell(row[key]) for key in columns] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -111,7 +121,10 @@ def _print(rows: Sequence[Cells], summary: Cells, columns: Mapping[str, str], as
 
 
 def _rounded(cells: Cells) -> Cells:
-    return {key: round(value, 3) if isinstance(value, float) else value for key, value in cells.items()}
+    return {
+        key: round(value, 3) if isinstance(value, float) else _rounded(value) if isinstance(value, dict) else value
+        for key, value in cells.items()
+    }
 
 
 def _cell(value: object) -> str:

@@ -17,6 +17,7 @@ def command(
     """Replay recordings and score them against a catalogue.
 
     Each DIR is a recording, or holds recordings. Its catalogue is its event.json, event.xml or catalogue.csv.
+    Where 10 stations or more recorded the shaking, each is also left out and scored as a site to be warned.
 
     \b
     Example:

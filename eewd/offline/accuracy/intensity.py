@@ -1,4 +1,4 @@
-"""Predicted intensity against what a recording's stations observed, and the warning that each got."""
+"""What a recording's stations observed, against the intensity that an event's source alone predicts for them."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -32,6 +32,10 @@ class ObservedShaking:
     site: Site  # the station, by the name NET.STA
     intensity: float
     strong_ns: int  # when the horizontal velocity first reached half its peak
+    rises: tuple[tuple[int, float], ...]  # each time that it set a new peak, with that peak's MMI
+
+    def reached_ns(self, mmi: float) -> int | None:
+        return next((time_ns for time_ns, level in self.rises if level >= mmi), None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -163,7 +167,8 @@ def _trace(channel: Channel, packets: list[Packet], origin_ns: int, s_s: float) 
     motion = (counts - counts.mean(dtype=np.float64)) * 100 / channel.counts_per_si
     motion = signal.sosfilt(band, motion * np.minimum(times_s - times_s[0], 1))
     if accelerometer:
-        return _Motion(channel, times_s, motion, np.cumsum(motion) / rate_hz)
+        high_pass = signal.butter(4, BAND_HZ[0], "highpass", fs=rate_hz, output="sos")
+        return _Motion(channel, times_s, motion, signal.sosfilt(high_pass, np.cumsum(motion) / rate_hz))
     return _Motion(channel, times_s, np.gradient(motion) * rate_hz, motion)
 
 
@@ -189,4 +194,13 @@ def _measure(traces: list[_Motion], origin_ns: int, s_s: float, scale: Scale) ->
     site = Site.model_construct(
         name=station_of(channel.channel_id), latitude=channel.latitude, longitude=channel.longitude
     )
-    return ObservedShaking(site, min(max(intensity, LEAST), GREATEST), origin_ns + round(strong_s * SECOND_NS))
+    rises = sorted(rise for trace in horizontals for rise in _rises(trace, origin_ns))
+    strong_ns = origin_ns + round(strong_s * SECOND_NS)
+    return ObservedShaking(site, min(max(intensity, LEAST), GREATEST), strong_ns, tuple(rises))
+
+
+def _rises(trace: _Motion, origin_ns: int) -> Iterator[tuple[int, float]]:
+    peaks_cm_s = np.maximum.accumulate(np.abs(trace.velocity_cm_s) * (trace.times_s > 0))
+    rose = np.diff(peaks_cm_s, prepend=0) > 0
+    for time_s, mmi in zip(trace.times_s[rose].tolist(), mmi_of_pgv(peaks_cm_s[rose]).tolist(), strict=True):
+        yield origin_ns + round(time_s * SECOND_NS), mmi
