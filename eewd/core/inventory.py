@@ -1,11 +1,13 @@
 """What eewd knows of its stations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
 FOREVER_NS = 2**63 - 1
+
+Outcome = Literal["left out", "repaired", "used"]
 
 
 def station_of(channel_id: str) -> str:
@@ -41,15 +43,56 @@ class Channel:
     oblique_axis: tuple[float, ...] = field(default=(), kw_only=True)
 
 
+@dataclass(frozen=True, slots=True)
+class Doubt:
+    """Something in the metadata that cannot be right, and what became of the channel."""
+
+    subject: str  # a channel's id or NET.STA; empty where `fault` is a whole sentence about a file or a row
+    outcome: Outcome
+    fault: str
+    cure: str
+    file: str = ""
+    detail: str = ""
+    start_ns: int = -FOREVER_NS
+    end_ns: int = FOREVER_NS
+
+    @property
+    def station(self) -> str:
+        return ".".join(self.subject.split(".")[:2])
+
+    @property
+    def text(self) -> str:
+        return f"{self.reason} It is {self.outcome}." if self.subject else f"Left out: {self.fault}"
+
+    @property
+    def reason(self) -> str:
+        return f"{self.subject} has {self.fault}{f' ({self.detail})' if self.detail else ''}. {self.cure}".strip()
+
+
 class Inventory:
     """Channel epochs, looked up by data time."""
 
-    def __init__(self, channels: Iterable[Channel]) -> None:
-        self.channels = tuple(channels)
+    def __init__(
+        self, channels: Iterable[Channel], doubts: Iterable[Doubt] = (), unable_to_pick: Mapping[str, str] | None = None
+    ) -> None:
+        """`unable_to_pick` holds the stations that their metadata leave without a vertical channel, each with why."""
+        self.channels, self.doubts, self.unable_to_pick = tuple(channels), tuple(doubts), dict(unable_to_pick or {})
         self._epochs: dict[str, list[Channel]] = {}
         # Where epochs overlap, the one that began last is the correction.
         for channel in sorted(self.channels, key=lambda epoch: -epoch.start_ns):
             self._epochs.setdefault(channel.channel_id, []).append(channel)
+
+    @cached_property
+    def stations(self) -> set[str]:
+        """With those that are left out."""
+        return {station_of(channel_id) for channel_id in self._epochs}.union(self.unable_to_pick)
+
+    def without(self, stations: set[str]) -> "Inventory":
+        return Inventory(
+            (channel for channel in self.channels if station_of(channel.channel_id) not in stations),
+            (doubt for doubt in self.doubts if doubt.station not in stations),
+            {station: why for station, why in self.unable_to_pick.items() if station not in stations},
+        )
 
     @cached_property
     def verticals(self) -> dict[str, set[str]]:

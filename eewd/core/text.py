@@ -3,7 +3,9 @@
 import codecs
 import io
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from eewd.core.errors import InputError
 
@@ -31,17 +33,26 @@ def read_text(path: Path) -> str:
 
 def read_chunks(path: Path) -> Iterator[str]:
     """The same text in pieces, for files too large to hold."""
+    with reading(path), path.open("rb") as file:
+        yield from decode_chunks(file, path)
+
+
+def decode_chunks(file: BinaryIO, path: Path) -> Iterator[str]:
+    head = file.read(_SNIFF_BYTES)
+    if head.startswith(_ARCHIVES):
+        raise InputError(f"{path} is a workbook or an archive: unpack it, or save it as text (CSV UTF-8).")
+    file.seek(0)
+    with io.TextIOWrapper(file, encoding=_encoding(head), errors="eewd-legacy") as text:
+        while chunk := text.read(_CHUNK_CHARACTERS):
+            if "\0" in chunk:
+                raise InputError(f"{path} is not a text file: check the path, or save it as UTF-8.")
+            yield chunk.replace("\ufeff", "").replace("\x1a", "")  # byte-order marks, and DOS's end of file
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
     try:
-        with path.open("rb") as file:
-            head = file.read(_SNIFF_BYTES)
-            if head.startswith(_ARCHIVES):
-                raise InputError(f"{path} is a workbook or an archive: unpack it, or save it as text (CSV UTF-8).")
-            file.seek(0)
-            with io.TextIOWrapper(file, encoding=_encoding(head), errors="eewd-legacy") as text:
-                while chunk := text.read(_CHUNK_CHARACTERS):
-                    if "\0" in chunk:
-                        raise InputError(f"{path} is not a text file: check the path, or save it as UTF-8.")
-                    yield chunk.replace("\ufeff", "").replace("\x1a", "")  # byte-order marks, and DOS's end of file
+        yield
     except FileNotFoundError:
         raise InputError(f"{path} does not exist: check the path.") from None
     except IsADirectoryError:

@@ -9,9 +9,9 @@ from typing import Any
 from lxml import etree  # type: ignore[import-untyped]
 
 from eewd import __version__
-from eewd.core.inventory import Channel
+from eewd.core.inventory import FOREVER_NS, Channel
 from eewd.core.times import iso, to_datetime
-from eewd.ingest.metadata.response import amplitude
+from eewd.ingest.metadata.response import LEVEL_TOLERANCE, amplitude
 
 Element = Any
 
@@ -23,13 +23,20 @@ _PASSBAND_HZ = 10.0
 @dataclass(frozen=True)
 class Component:
     channel: Channel
-    rate_hz: float
+    rate_hz: float | None
     azimuth_degrees: float | None
     dip_degrees: float
 
 
+def component_of(channel: Channel) -> Component:
+    """As much as a `Channel` knows, which is all that a replay needs."""
+    if not channel.oblique_axis:
+        return Component(channel, None, None, -90.0 if channel.vertical else 0.0)
+    north, east, up = channel.oblique_axis
+    return Component(channel, None, math.degrees(math.atan2(east, north)) % 360, -math.degrees(math.asin(up)))
+
+
 def stations_xml(components: Iterable[Component], source: str, created_ns: int) -> bytes:
-    """Every channel gets one epoch, without dates."""
     root = etree.Element(f"{{{_NAMESPACE}}}FDSNStationXML", schemaVersion="1.2", nsmap={None: _NAMESPACE})
     source = "".join(filter(str.isprintable, source))  # XML cannot hold control characters
     _add_values(root, Source=source, Module=f"eewd {__version__}", Created=iso(to_datetime(created_ns)))
@@ -52,6 +59,9 @@ def _codes(component: Component) -> list[str]:
 def _add_channel(station: Element, component: Component) -> None:
     channel, codes = component.channel, _codes(component)
     element = _add(station, "Channel", code=codes[3], locationCode=codes[2])
+    for attribute, time_ns in (("startDate", channel.start_ns), ("endDate", channel.end_ns)):
+        if abs(time_ns) < FOREVER_NS:
+            element.set(attribute, iso(to_datetime(time_ns)))
     _add_position(element, channel)
     _add_values(
         element, Depth=0.0, Azimuth=component.azimuth_degrees, Dip=component.dip_degrees, SampleRate=component.rate_hz
@@ -66,8 +76,10 @@ def _add_response(response: Element, channel: Channel) -> None:
         part = math.tau * channel.low_corner_hz / math.sqrt(2)
         zeros, poles = (0j, 0j), (complex(-part, part), complex(-part, -part))
     quoted_hz = max(_PASSBAND_HZ, 5 * channel.low_corner_hz)
+    share = amplitude(zeros, poles, quoted_hz)
+    gain = channel.counts_per_si * (share if abs(share - 1) > LEVEL_TOLERANCE else 1)
     sensitivity = _add(response, "InstrumentSensitivity")
-    _add_values(sensitivity, Value=channel.counts_per_si, Frequency=quoted_hz)
+    _add_values(sensitivity, Value=gain, Frequency=quoted_hz)
     _add_units(sensitivity, channel)
     stage = _add(response, "Stage", number="1")
     roots = _add(stage, "PolesZeros")
@@ -75,13 +87,13 @@ def _add_response(response: Element, channel: Channel) -> None:
     _add_values(
         roots,
         PzTransferFunctionType="LAPLACE (RADIANS/SECOND)",
-        NormalizationFactor=1 / amplitude(zeros, poles, quoted_hz),
+        NormalizationFactor=1 / share,
         NormalizationFrequency=quoted_hz,
     )
     for tag, values in (("Zero", zeros), ("Pole", poles)):
         for number, root in enumerate(values):
             _add_values(_add(roots, tag, number=str(number)), Real=root.real, Imaginary=root.imag)
-    _add_values(_add(stage, "StageGain"), Value=channel.counts_per_si, Frequency=quoted_hz)
+    _add_values(_add(stage, "StageGain"), Value=gain, Frequency=quoted_hz)
 
 
 def _add_position(parent: Element, channel: Channel) -> None:

@@ -1,27 +1,31 @@
 """The shape of a response: in which kind of motion it is flat, and what it loses at long periods."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
 
 from eewd.ingest.metadata.units import Motion
 
 Roots = tuple[complex, ...]  # in rad/s
 
 ORDERS: dict[Motion, int] = {"velocity": 1, "acceleration": 2}  # how often displacement is differentiated
+LEVEL_TOLERANCE = 0.05  # a gain quoted where the response is this near its flat level is taken as it is
 _WANTED_HZ = (0.5, 30.0)  # a response must be flat somewhere in here
 _CANCELLING = 0.1  # a pole and a zero this near each other leave the response level
 
 
-@dataclass(frozen=True, slots=True)
-class FlatBand:
+class FlatBand(NamedTuple):
     """Its roots are those below the band. There are as many zeros as poles, so their ratio tends to 1 in it."""
 
     motion: Motion
     zeros: Roots
     poles: Roots
     level: float  # of the ratio of all the roots, for the band's own motion
+    as_described: bool  # that motion is the response's input
 
     @property
     def low_corner_hz(self) -> float:
@@ -36,8 +40,11 @@ def amplitude(zeros: Roots, poles: Roots, frequency_hz: float) -> float:
 
 
 @lru_cache(maxsize=1024)  # a network has few kinds of sensor
-def flat_band(zeros: Roots, poles: Roots, input_order: int) -> FlatBand | None:
-    """The widest stretch between two roots where the response is level in velocity or in acceleration."""
+def flat_band(zeros: Roots, poles: Roots, input_order: int, expected: Motion | None) -> FlatBand | None:
+    """The widest stretch between two roots where the response is level in velocity or in acceleration.
+
+    An octave in the `expected` motion beats any width in the other.
+    """
     widest, found = 0.0, None
     for motion, order in ORDERS.items():
         own_zeros = zeros + (0j,) * (input_order - order)
@@ -48,12 +55,29 @@ def flat_band(zeros: Roots, poles: Roots, input_order: int) -> FlatBand | None:
             low_zeros = tuple(zero for zero in bending_zeros if abs(zero) <= low)
             low_poles = tuple(pole for pole in bending_poles if abs(pole) <= low)
             from_hz, to_hz = max(low / math.tau, _WANTED_HZ[0]), min(high / math.tau, _WANTED_HZ[1])
-            if len(low_zeros) == len(low_poles) and to_hz / from_hz > max(widest, 1.0):
+            width = to_hz / from_hz * (1000 if motion == expected and to_hz >= 2 * from_hz else 1)
+            if len(low_zeros) == len(low_poles) and width > max(widest, 1.0):
                 hz = max(from_hz, min(1.0, to_hz / 3))
                 whole, below = amplitude(own_zeros, own_poles, hz), amplitude(low_zeros, low_poles, hz)
                 if 0 < whole < math.inf and 0 < below < math.inf:
-                    widest, found = to_hz / from_hz, FlatBand(motion, low_zeros, low_poles, whole / below)
+                    widest, found = width, FlatBand(motion, low_zeros, low_poles, whole / below, order == input_order)
     return found
+
+
+def roots_like(amplitudes: Mapping[float, float]) -> tuple[Roots, Roots]:
+    """Zeros and poles for a response that is a table, by frequency: its slope at 2 to 6 Hz, and a corner below."""
+    table = sorted((hz, size) for hz, size in amplitudes.items() if hz > 0 and size > 0)
+    if len(table) < 2:
+        return (), ()
+    log_hz, log_size = np.log(table).T
+    low, high = np.interp(np.log([2.0, 6.0]), log_hz, log_size)
+    slope = max(round((high - low) / math.log(3)), 0)
+    level = log_size - slope * log_hz - (low - slope * math.log(2))
+    fallen_hz = np.exp(log_hz[(level < -math.log(2) / 2) & (log_hz < math.log(2))])
+    if not len(fallen_hz):
+        return (0j,) * slope, ()
+    part = math.tau * float(fallen_hz[-1]) / math.sqrt(2)
+    return (0j,) * (slope + 2), (complex(-part, part), complex(-part, -part))
 
 
 def _uncancelled(zeros: Roots, poles: Roots) -> tuple[Roots, Roots]:

@@ -32,11 +32,15 @@ class Row:
     cells: Mapping[str, str]
     decimal_mark: str | None
     day_first: bool | None
+    delimiter: str = ","
+    fault: str | None = None  # which makes all its cells unreadable
 
     def __contains__(self, column: str) -> bool:
         return column in self.cells
 
     def text(self, column: str) -> str:
+        if self.fault:
+            raise InputError(f"{self.path}, line {self.line}: {self.fault}.")
         if column not in self.cells:
             raise InputError(f"{self.path}, line {self.line}: {column} is missing; fill it in.")
         if UNREADABLE in self.cells[column]:
@@ -61,23 +65,27 @@ class Row:
         return InputError(f"{self.path}, line {self.line}: {column} {self.cells[column]!r} {complaint}.")
 
 
-def read_table(path: Path, columns: Mapping[str, Sequence[str]], required: Collection[str]) -> list[Row]:
+def read_table(
+    path: Path, columns: Mapping[str, Sequence[str]], required: Collection[str], text: str | None = None
+) -> list[Row]:
     """The rows under the first line that names every required column.
 
-    `columns` maps each column's name to its other names. Columns that it does not list are left out.
+    `columns` maps each column's name to its other names. Columns that it does not list are left out. `text` is the
+    file's, if it has been read.
     """
-    text = read_text(path)
+    text = read_text(path) if text is None else text
     names = {_key(alias): name for name, aliases in columns.items() for alias in (name, *aliases)}
     delimiter, header_line, header = _find_header(path, text, names, required)
     positions = _positions(path, header, names)
     body: list[tuple[int, dict[str, str]]] = []
+    faults = {}
     for line, cells in _lines(path, text, delimiter, after=header_line):
         if not any(cells) or _is_comment(cells[0]) or cells == header:
             continue
         if any(cells[len(header) :]):
-            raise InputError(
-                f"{path}, line {line}: {len(cells)} values under {len(header)} column names;"
-                f" put quotes around values that hold {delimiter!r}."
+            faults[line] = (
+                f"{len(cells)} values under {len(header)} column names;"
+                f" put quotes around values that hold {delimiter!r}"
             )
         filled = {name: cells[at] for name, at in positions.items() if at < len(cells)}
         body.append((line, {name: cell for name, cell in filled.items() if cell.lower() not in _BLANKS}))
@@ -85,7 +93,7 @@ def read_table(path: Path, columns: Mapping[str, Sequence[str]], required: Colle
     mark, day_first = decimal_mark(values), day_comes_first(values)
     if mark is None and delimiter == ";" and not any(re.fullmatch(r"-?\d+\.\d+", value) for value in values):
         mark = ","  # spreadsheets write semicolons where the comma is the decimal mark
-    return [Row(path, line, filled, mark, day_first) for line, filled in body]
+    return [Row(path, line, filled, mark, day_first, delimiter, faults.get(line)) for line, filled in body]
 
 
 def _is_comment(first_cell: str) -> bool:

@@ -16,9 +16,10 @@ from eewd.core.listing import name_some
 from eewd.core.packet import MAX_RATE_HZ, MIN_RATE_HZ, Packet
 from eewd.core.times import to_ns
 from eewd.ingest.refusal import MAX_RECORD_BYTES, Refused
+from eewd.ingest.waveforms.foreign_file import ForeignFile
 from eewd.ingest.waveforms.sac import SacFile
 from eewd.ingest.waveforms.track import Track
-from eewd.ingest.waveforms.waveform_file import MiniseedFile, WaveformFile
+from eewd.ingest.waveforms.waveform_file import MiniseedFile, WaveformFile, is_seed_volume
 
 log = logging.getLogger(__name__)
 
@@ -53,10 +54,11 @@ class WaveformFolder:
                 f"{f' (skipped: {skipped})' if strays else ''}: put miniSEED or SAC files in it, unpacked."
             )
         if strays:
-            log.info("%s: skipped what is neither miniSEED nor SAC: %s", path, skipped)
+            log.info("%s: skipped what holds no waveforms: %s", path, skipped)
         table = np.frombuffer(blocks, np.int64).reshape(-1, 5)
         self._blocks = table[np.argsort(table[:, 0], kind="stable")]
         self.channel_ids: set[str] = set().union(*(file.channel_ids for file in self._files))
+        self.other_rates_hz = {key: hz for file in self._files for key, hz in file.other_rates_hz.items()}
         self.start_ns = int(table[:, 0].min())
         self.end_ns = int(table[:, 1].max())
 
@@ -131,7 +133,9 @@ def _open(path: Path) -> WaveformFile | None:
     if named_as_waveform and not head:
         log.warning("%s is empty and is left out.", path)  # what a request that matched no data leaves behind
         return None
-    return MiniseedFile(path) if named_as_waveform or first_record is not None else None
+    if first_record == 0 or is_seed_volume(head):
+        return MiniseedFile(path)
+    return ForeignFile.open(path) or (MiniseedFile(path) if named_as_waveform or first_record is not None else None)
 
 
 @contextmanager

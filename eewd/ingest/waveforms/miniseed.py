@@ -10,6 +10,7 @@ from pymseed.clib import clibmseed, ffi
 
 from eewd.core.arrays import Samples
 from eewd.core.packet import MAX_RATE_HZ, MIN_RATE_HZ, Packet
+from eewd.core.times import SECOND_NS
 from eewd.ingest.metadata.codes import join_codes
 from eewd.ingest.refusal import (
     EARLIEST_NS,
@@ -29,6 +30,9 @@ _INVALID_CRC = clibmseed.MS_INVALIDCRC
 _TEXT = int(DataEncoding.TEXT)
 _INT32, _FLOAT32, _FLOAT64 = np.dtype(np.int32), np.dtype(np.float32), np.dtype(np.float64)
 _STEIM2_MOST_COUNTS = 2**28  # differences must fit 30 bits
+_FRACTION, _STATION, _LOCATION, _CHANNEL, _NETWORK = (
+    slice(*span) for span in ((28, 30), (8, 13), (13, 15), (15, 18), (18, 20))
+)  # in a header of version 2
 _MOST_REMEMBERED_IDS = 1 << 16
 
 _channel_ids: dict[bytes, str] = {}  # by source identifier; an lru_cache's links cost three more cache misses
@@ -57,6 +61,9 @@ class RecordReader:
         status = _parse(pointer + offset if offset else pointer, len(buffer) - offset, self._handle, _PARSE_FLAGS, 0)
         # Real dataloggers earn warnings about their headers, such as a wrong count of blockettes, with sound data.
         _clear_log(_NULL)
+        carried_ns = 0
+        if status < 0 and (carried_ns := _whole_second_ns(buffer, offset)):
+            status = self._parse_without_fraction(buffer[offset : offset + MAX_RECORD_BYTES])
         if status == _INVALID_CRC:
             raise Refused("corrupt", "a miniSEED record fails its CRC")
         if status:
@@ -67,12 +74,18 @@ class RecordReader:
         if self.record_bytes > MAX_RECORD_BYTES or self.sample_count > MAX_SAMPLES:
             raise Refused("too_large", f"a record of {self.record_bytes} bytes and {self.sample_count} samples")
         source_id = ffi.string(record.sid)
-        self.channel_id = _channel_ids.get(source_id) or _learn_channel_id(source_id)
-        self.start_ns = record.starttime
+        self.channel_id = _channel_ids.get(source_id) or _learn_channel_id(source_id, buffer[offset : offset + 20])
+        self.start_ns = record.starttime + carried_ns
         if not EARLIEST_NS <= self.start_ns <= LATEST_NS:
             raise Refused("bad_time", f"a record of {self.channel_id} has an impossible date")
         rate_or_period = record.samprate
         self.rate_hz = -1 / rate_or_period if rate_or_period < 0 else rate_or_period
+
+    def _parse_without_fraction(self, record: bytes) -> int:
+        self._buffer = ffi.from_buffer(record[: _FRACTION.start] + bytes(2) + record[_FRACTION.stop :])
+        status: int = _parse(self._buffer, len(record), self._handle, _PARSE_FLAGS, 0)
+        _clear_log(_NULL)
+        return status
 
     def is_usable(self) -> bool:
         return self.sample_count > 0 and MIN_RATE_HZ <= self.rate_hz <= MAX_RATE_HZ
@@ -135,10 +148,15 @@ def encode_miniseed(packet: Packet, *, version: int = 2, record_bytes: int = 512
     whole = bool(np.all((counts == np.rint(counts)) & (np.abs(counts) < _STEIM2_MOST_COUNTS)))
     record = MS3Record(reclen=record_bytes, encoding=DataEncoding.STEIM2 if whole else DataEncoding.FLOAT32)
     record.formatversion = version
-    record.sourceid = pymseed.nslc2sourceid(*packet.channel_id.split("."))
+    codes = packet.channel_id.split(".")
+    record.sourceid = pymseed.nslc2sourceid(*(code.replace("_", "-") if version == 2 else code for code in codes))
     record.starttime = packet.start_ns
     record.samprate = packet.rate_hz
-    return list(record.generate(counts.astype(_INT32), "i") if whole else record.generate(counts, "f"))
+    records = list(record.generate(counts.astype(_INT32), "i") if whole else record.generate(counts, "f"))
+    if version == 2 and "_" in packet.channel_id:  # libmseed would split the code there
+        spelt = f"{codes[1]:5}{codes[2]:2}{codes[3]:3}{codes[0]:2}".encode()
+        return [each[: _STATION.start] + spelt + each[_NETWORK.stop :] for each in records]
+    return records
 
 
 def checked_counts(values: np.ndarray[Any, Any]) -> Samples:
@@ -148,9 +166,26 @@ def checked_counts(values: np.ndarray[Any, Any]) -> Samples:
     return values.astype(_FLOAT32)
 
 
-def _learn_channel_id(source_id: bytes) -> str:
+def _whole_second_ns(buffer: bytes, offset: int) -> int:
+    """Some digitisers round a time up to 10,000 ten-thousandths of a second, which libmseed refuses."""
+    fraction = buffer[offset : offset + _FRACTION.stop][_FRACTION]
+    is_version_2 = buffer[offset : offset + 2] != b"MS"
+    return SECOND_NS if is_version_2 and fraction in (b"\x27\x10", b"\x10\x27") else 0
+
+
+def _learn_channel_id(source_id: bytes, header: bytes) -> str:
+    """An identifier joins its codes with _, which some codes hold too."""
     codes = source_id.decode("latin-1").removeprefix("FDSN:").split("_")
-    channel_id = join_codes(codes[0], codes[1], codes[2], "".join(codes[3:])) if len(codes) in (4, 6) else None
+    if not header.startswith(b"MS"):
+        network, station, channel = (
+            header[part].decode("latin-1").strip("\0") for part in (_NETWORK, _STATION, _CHANNEL)
+        )
+        location = header[_LOCATION].decode("ascii", "ignore").strip("\0")
+        channel_id = join_codes(*(code.replace(" ", "") for code in (network, station, location, channel)))
+    elif len(codes) >= 6:
+        channel_id = join_codes(codes[0], "_".join(codes[1:-4]), codes[-4], "".join(codes[-3:]))
+    else:
+        channel_id = join_codes(*codes) if len(codes) == 4 else None
     if channel_id is None:
         raise Refused("bad_id", f"{source_id!r} is not an FDSN source identifier")
     if len(_channel_ids) >= _MOST_REMEMBERED_IDS:

@@ -32,6 +32,7 @@ class SacFile:
         """Raises Refused if the header lacks what a packet needs."""
         self.path = path
         self.channel_ids: set[str] = set()
+        self.other_rates_hz: dict[str, float] = {}
         self._order = _byte_order(head)
         floats = np.frombuffer(head, f"{self._order}f4", 70)
         integers = np.frombuffer(head, f"{self._order}i4", 110).tolist()
@@ -55,6 +56,7 @@ class SacFile:
         if count < self._sample_count:
             log.warning("%s is cut short: it holds %d of %d samples.", self.path, count, self._sample_count)
         if not MIN_RATE_HZ <= self._rate_hz <= MAX_RATE_HZ:
+            self.other_rates_hz[self._channel_id] = self._rate_hz
             return
         for first in range(0, count, _BLOCK_SAMPLES):
             self.channel_ids.add(self._channel_id)

@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 _BLOCK_BYTES = 1 << 14
 _WINDOW_BYTES = 1 << 18
 _RECORD_START = re.compile(rb"[0-9 \0]{6}[DRQM][ \0]|MS\x03")
+_NO_DATA = re.compile(rb"\d{6}(?:[VAST][ *]| {42})")  # SEED's control headers, and its blank records
 
 
 class Block(NamedTuple):
@@ -29,9 +30,10 @@ class Block(NamedTuple):
 class WaveformFile(Protocol):
     path: Path
     channel_ids: set[str]
+    other_rates_hz: dict[str, float]  # of the channels that are too slow or too fast
 
     def index(self) -> Iterator[Block]:
-        """The blocks that hold usable samples. It fills `channel_ids`, and raises Refused if nothing is readable."""
+        """The blocks that hold usable samples. It fills the attributes, and raises Refused if nothing is readable."""
 
     def read(self, offset: int, size: int) -> list[Packet]: ...
 
@@ -40,6 +42,7 @@ class MiniseedFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.channel_ids: set[str] = set()
+        self.other_rates_hz: dict[str, float] = {}
         self._warned = False
 
     @staticmethod
@@ -53,6 +56,8 @@ class MiniseedFile:
         with self.path.open("rb") as file:
             for offset in self._offsets(file, reader):
                 if not reader.is_usable():
+                    if reader.sample_count:
+                        self.other_rates_hz[reader.channel_id] = reader.rate_hz
                     continue
                 self.channel_ids.add(reader.channel_id)
                 record_end_ns = reader.start_ns + round(reader.sample_count * SECOND_NS / reader.rate_hz)
@@ -92,21 +97,29 @@ class MiniseedFile:
             window = file.read(_WINDOW_BYTES + MAX_RECORD_BYTES)
             position = 0
             while (found := _next_record(reader, window, position, _WINDOW_BYTES)) is not None:
-                if base + found != expected:
+                if base + found != expected and not _is_no_data(file, expected):
                     self._warn(expected, "not a miniSEED record")
                 position = found + reader.record_bytes
                 expected = base + position
                 yield base + found
             base += max(position, _WINDOW_BYTES)
-        if not expected:
+        if not expected and not _is_no_data(file, 0):
             raise Refused("malformed", "it holds no whole miniSEED record and no SAC header")
-        if expected < file_bytes:
+        if expected < file_bytes and not _is_no_data(file, expected):
             self._warn(expected, "the last record is cut short or damaged")
 
     def _warn(self, offset: int, fault: str) -> None:
         if not self._warned:
             log.warning("%s, byte %d: %s. Damaged parts of this file are left out.", self.path, offset, fault)
         self._warned = True
+
+
+def is_seed_volume(head: bytes) -> bool:
+    return bool(_NO_DATA.match(head)) and head[6:7] == b"V"
+
+
+def _is_no_data(file: BinaryIO, offset: int) -> bool:
+    return bool(_NO_DATA.match(os.pread(file.fileno(), 48, offset)))
 
 
 def _next_record(reader: RecordReader, buffer: bytes, position: int, before: int) -> int | None:
