@@ -11,7 +11,7 @@ from eewd.core.listing import name_some
 
 def channels_in_use(config: Config, inventory: Inventory, now_ns: int) -> frozenset[str]:
     """The channels that can still send data."""
-    known = {station_of(channel.channel_id) for channel in inventory.channels}
+    known = inventory.stations
     _check_known("exclude_stations", config.exclude_stations, known, config)
     excluded = _upper(config.exclude_stations)
     channel_ids = frozenset(
@@ -40,7 +40,7 @@ def channels_of(link: SeedLink, channel_ids: frozenset[str]) -> list[str]:
 
 def senders_of(config: Config, inventory: Inventory, in_use: Collection[str]) -> dict[str, frozenset[str]]:
     """The stations that each MQTT sender may carry, of the senders that carry any of those in use."""
-    spelt = {station.upper(): station for station in {station_of(each.channel_id) for each in inventory.channels}}
+    spelt = {station.upper(): station for station in inventory.stations}
     senders: dict[str, set[str]] = {}
     for gateway in config.gateways:
         senders.setdefault(gateway.name, set()).update(spelt[station] for station in _upper(gateway.stations))

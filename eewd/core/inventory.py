@@ -61,11 +61,9 @@ class Doubt:
         return ".".join(self.subject.split(".")[:2])
 
     @property
-    def text(self) -> str:
-        return f"{self.reason} It is {self.outcome}." if self.subject else f"Left out: {self.fault}"
-
-    @property
     def reason(self) -> str:
+        if not self.subject:
+            return self.fault
         return f"{self.subject} has {self.fault}{f' ({self.detail})' if self.detail else ''}. {self.cure}".strip()
 
 

@@ -19,12 +19,14 @@ from eewd.config.model import RESTART_KEYS, Config, Http
 from eewd.config.stages import Stage
 from eewd.config.stations import channels_in_use
 from eewd.core.errors import InputError
-from eewd.core.inventory import Inventory, station_of
-from eewd.core.text import read_chunks
-from eewd.ingest.metadata.load import load_inventory
+from eewd.core.inventory import FOREVER_NS, Inventory, station_of
+from eewd.ingest.metadata.conversion import CACHE_FOLDER
+from eewd.ingest.metadata.load import load_metadata
+from eewd.ingest.metadata.sources import Source
 from eewd.ingest.metadata.station_csv import DeviceChannel
 from eewd.profiles.model import Profile
 from eewd.recording.saved_event import FOLDER_NAME, MetadataCopy, SavingPlan
+from eewd.recording.stations_file import component_of, stations_xml
 
 SMALLEST_NETWORK = 3
 MB = 1_000_000
@@ -85,7 +87,7 @@ class Setup:
     @cached_property
     def onsite_only(self) -> bool:
         """By the metadata alone: a network that has lost stations to exclusion is broken, and not a lone sensor."""
-        return len({station_of(channel.channel_id) for channel in self.inventory.channels}) < SMALLEST_NETWORK
+        return len(self.inventory.stations) < SMALLEST_NETWORK
 
     @property
     def stations_needed(self) -> int:
@@ -93,7 +95,8 @@ class Setup:
         return 1 if self.onsite_only or is_share else self.config.min_stations
 
 
-def load_setup(config_file: Path, stage: Stage | None = None) -> Setup:
+def load_setup(config_file: Path, stage: Stage | None = None, cached: bool = False) -> Setup:
+    """Only the daemon is `cached`: another user must not leave files in its `state_dir`."""
     config = load_config(config_file)
     if config.stations is None:
         raise InputError(f'{config_file}: `stations` is missing. Add stations = "stations.xml" above the first table.')
@@ -104,9 +107,11 @@ def load_setup(config_file: Path, stage: Stage | None = None) -> Setup:
         tls_context(server)
     for link in config.seedlink:
         seedlink_login(link)
-    profile, inventory = config.load_profile(), load_inventory(config.stations)
-    channel_ids = channels_in_use(config, inventory, time.time_ns())
-    whole = Setup(config_file, config, config.state_dir, profile, inventory, _copy(config.stations), channel_ids)
+    profile, now_ns = config.load_profile(), time.time_ns()
+    cache = config.state_dir / CACHE_FOLDER if cached else None
+    inventory, only_source = load_metadata([config.stations], (now_ns, FOREVER_NS), cache=cache)
+    channel_ids, copy = channels_in_use(config, inventory, now_ns), _copy(only_source, inventory, now_ns)
+    whole = Setup(config_file, config, config.state_dir, profile, inventory, copy, channel_ids)
     return setup_of(stage, whole) if stage else whole
 
 
@@ -117,9 +122,13 @@ def setup_of(stage: Stage, whole: Setup) -> Setup:
     return replace(whole, state_dir=whole.state_dir / stage.name, channel_ids=share, stage=stage)
 
 
-def _copy(metadata: Path) -> MetadataCopy:
-    is_xml = next(read_chunks(metadata), "").lstrip().startswith("<")
-    return MetadataCopy("stations.xml" if is_xml else "stations.csv", gzip.compress(metadata.read_bytes(), 1))
+def _copy(only_source: Source | None, inventory: Inventory, now_ns: int) -> MetadataCopy:
+    """A saved event holds one file of metadata, so several become one of the channels as they are used."""
+    if only_source:
+        name = "stations.csv" if only_source.format() == "TABLE" else "stations.xml"
+        return MetadataCopy(name, gzip.compress(only_source.content, 1))
+    components = [component_of(channel) for channel in inventory.channels if channel.end_ns > now_ns]
+    return MetadataCopy("stations.xml", gzip.compress(stations_xml(components, "The daemon's metadata", now_ns), 1))
 
 
 class Reloader:
@@ -136,7 +145,7 @@ class Reloader:
             await self.asked.wait()
             self.asked.clear()
             try:
-                self._take(await asyncio.to_thread(load_setup, self.setup.config_file, self.setup.stage))
+                self._take(await asyncio.to_thread(load_setup, self.setup.config_file, self.setup.stage, cached=True))
                 continue
             except (InputError, OSError) as error:
                 log.error("Not reloaded: %s", error)

@@ -32,13 +32,14 @@ def new_clip_state(first_count: float, channel: Channel | None = None) -> Floats
     """Rows for the upper rail, the lower rail, and then those named above."""
     state = np.zeros((_RANGE + 1, 3))
     state[:3, 0] = first_count, -first_count, first_count
-    state[_RANGE] = BROADBAND_RANGE_CM_S if channel and _is_high_gain_broadband(channel, first_count) else math.inf
+    state[_RANGE] = BROADBAND_RANGE_CM_S if channel and _is_high_gain_broadband(channel) else math.inf
     return state
 
 
-def _is_high_gain_broadband(channel: Channel, count: float) -> bool:
+def _is_high_gain_broadband(channel: Channel) -> bool:
     """Samples in a unit such as nm/s do not tell the sensor's gain."""
-    digitised = count.is_integer() and not math.log10(channel.counts_per_si).is_integer()
+    power = math.log10(channel.counts_per_si)
+    digitised = abs(power - round(power)) > 0.005
     broadband = channel.motion == "velocity" and channel.low_corner_hz < _BROADBAND_HZ
     return digitised and broadband and channel.counts_per_si >= _HIGH_GAIN_COUNTS_PER_M_S
 
@@ -59,6 +60,8 @@ def mark_clipping(counts: Samples, index: int, accelerometer: bool, state: Float
             usual = raised if jump > usual else lowered
         elif jump > 0:
             usual += (jump - usual) / jumps
+            if count != math.floor(count):  # no digitiser's count, so the gain is not the sensor's
+                state[_RANGE, 0] = math.inf
         clipped = False
         if abs(motion) > least:
             _age(state, jumps - state[_CRESTS, _AGE], abs(motion))

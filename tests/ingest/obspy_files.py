@@ -40,7 +40,11 @@ def _read(path, group, reader):
 def _seismic(codes, rate_hz):
     channel_id = join_codes(*codes)
     wanted = channel_id and len(codes[3]) == 3 and is_seismic(channel_id)
-    return channel_id if wanted and (MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ if rate_hz else not is_slow(channel_id)) else None
+    return (
+        channel_id
+        if wanted and (MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ if rate_hz else not is_slow(channel_id))
+        else None
+    )
 
 
 def compare_metadata(path, cache=None):

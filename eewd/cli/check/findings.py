@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from eewd.cli.check.survey import Heard, Survey
-from eewd.core.inventory import station_of
-from eewd.core.observations import ChannelStatus
+from eewd.core.inventory import Inventory, station_of
+from eewd.core.observations import ChannelStatus, Observation
 from eewd.core.timeliness import ONSITE_MAX_DELAY_NS, TOLERATED_LEAD_NS
 from eewd.core.times import SECOND_NS
 from eewd.ingest.latency import Latency
-from eewd.station.stage import StationStage
+from eewd.station.segment import Segment
+from eewd.station.stream import Stream
 
 LATE_S, AHEAD_S = ONSITE_MAX_DELAY_NS / SECOND_NS, TOLERATED_LEAD_NS / SECOND_NS
 # From below the quietest vault, or the best accelerometer, to above a cheap sensor in a busy building.
@@ -30,8 +31,8 @@ class Finding(NamedTuple):
 
 
 def findings(survey: Survey) -> list[Finding]:
-    stage = StationStage(survey.setup.inventory)
-    noises = {channel_id: noise for channel_id, heard in survey.heard.items() if (noise := _noise(stage, heard))}
+    inventory = survey.setup.inventory
+    noises = {channel_id: noise for channel_id, heard in survey.heard.items() if (noise := _noise(inventory, heard))}
     peers = defaultdict(list)  # by band and instrument code
     for channel_id, noise in noises.items():
         peers[channel_id[-3:-1]].append(noise)
@@ -60,9 +61,14 @@ def clock_warning(found: list[Finding]) -> str | None:
     return None
 
 
-def _noise(stage: StationStage, heard: Heard) -> float | None:
-    """As the picker sees it. Each packet is its own clock, so that a wrong time does not hide a wrong gain."""
-    observations = [observation for packet in heard.packets for observation in stage.feed(packet, packet.end_ns)]
+def _noise(inventory: Inventory, heard: Heard) -> float | None:
+    """As the picker sees it, but past the station stage's checks, which would hide a wrong gain."""
+    observations: list[Observation] = []
+    stream = None
+    for packet in heard.packets:
+        if channel := inventory.at(packet.channel_id, packet.start_ns):
+            stream = stream or Stream(channel, packet, Segment)
+            stream.accept(channel, packet, observations)
     return next((each.noise_cm_s2 for each in reversed(observations) if isinstance(each, ChannelStatus)), None)
 
 

@@ -34,7 +34,7 @@ def command(config_file: Path, stage: str | None) -> None:
 
     config = load_config(config_file)
     with daemon_log(config.log_format):
-        setup = load_setup(config_file, stage_named(stage, config))
+        setup = load_setup(config_file, stage_named(stage, config), cached=True)
         choose_numba_cache(setup.state_dir)
 
         if setup.stage:

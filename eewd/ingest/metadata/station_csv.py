@@ -55,11 +55,14 @@ def device_key(device_id: str) -> str:
 
 def read_station_csv(source: Source) -> Iterator[Entry | Doubt]:
     """A row that cannot be read costs only its own channels."""
+    rows = read_table(source.path, _COLUMNS, _REQUIRED, "".join(source.chunks()))
     devices: dict[str, list[Row]] = {}
-    for row in read_table(source.path, _COLUMNS, _REQUIRED, "".join(source.chunks())):
+    for row in rows:
+        devices.setdefault(device_key(row.cells.get("device_id", "")), []).append(row)
+    for row in rows:
         try:
             if "device_id" in row:
-                _check_in_one_place(row, devices.setdefault(device_key(row.text("device_id")), []))
+                _check_in_one_place(row, devices[device_key(row.text("device_id"))])
                 yield from _device_entries(row)
             elif "channel" in row or "sensitivity" in row:
                 yield from _sensor_entries(row)
@@ -81,16 +84,15 @@ def _unreadable(row: Row, error: InputError) -> list[Doubt]:
     return [Doubt("", "left out", str(error), "")]
 
 
-def _check_in_one_place(row: Row, earlier_rows: list[Row]) -> None:
+def _check_in_one_place(row: Row, rows_of_device: list[Row]) -> None:
     start_ns, end_ns = _epoch(row)
-    for earlier in earlier_rows:
-        earlier_start_ns, earlier_end_ns = _epoch(earlier)
-        if earlier.cells != row.cells and start_ns < earlier_end_ns and earlier_start_ns < end_ns:
+    for other in rows_of_device:
+        other_start_ns, other_end_ns = _epoch(other)
+        if other.cells != row.cells and start_ns < other_end_ns and other_start_ns < end_ns:
             raise InputError(
-                f"{row.path}: lines {earlier.line} and {row.line} name the same device at the same time;"
-                " give a device one row, or each row its start and end."
+                f"{row.path}: lines {min(other.line, row.line)} and {max(other.line, row.line)} name the same device"
+                " at the same time; give a device one row, or each row its start and end."
             )
-    earlier_rows.append(row)
 
 
 def _sensor_entries(row: Row) -> Iterator[Entry]:

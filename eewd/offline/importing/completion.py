@@ -66,7 +66,7 @@ class Completion:
             motion, counts_per_si = record.units[0], 1 / record.units[1]
         else:
             raise _lacking(path, "does not say what its samples measure", record, channel_id)
-        axis = "Z" if given and given.vertical else channel_id[-1]
+        axis = "Z" if given and given.vertical and not given.oblique_axis else channel_id[-1]
         azimuth, dip = record.azimuth_and_dip or AZIMUTH_AND_DIP.get(axis, (None, 0.0))
         channel = Channel(
             channel_id,

@@ -108,7 +108,7 @@ def test_the_gain_follows_data_time_and_a_closed_epoch_ends(load):
 
 @pytest.mark.parametrize(
     ("dips", "vertical"),
-    [({"HN1": 90, "HNZ": 0}, "HN1"), ({"HNZ": None, "HNE": None}, "HNZ"), ({"HNZ": 0, "HNE": 0}, "HNZ")],
+    [({"HH1": 90, "HHZ": 0}, "HH1"), ({"HHZ": None, "HHE": None}, "HHZ"), ({"HHZ": 0, "HHE": 0}, "HHZ")],
 )
 def test_the_vertical_is_found_by_dip_and_else_by_name(load, dips, vertical):
     inventory = load(stationxml(*(channel(code, dip) for code, dip in dips.items())))

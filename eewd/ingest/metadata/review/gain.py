@@ -106,7 +106,9 @@ def _is_nominal(stages: tuple[ResponseStage, ...], band: FlatBand) -> bool:
     return _is_level(abs(math.prod(stage.a0 or 0.0 for stage in shaped)) * band.level) and band.as_described
 
 
-def _agreed(band: FlatBand, readings: dict[float, bool], by_stages: float | None, stages: tuple[ResponseStage, ...]) -> Scale:
+def _agreed(
+    band: FlatBand, readings: dict[float, bool], by_stages: float | None, stages: tuple[ResponseStage, ...]
+) -> Scale:
     if not readings or not by_stages:
         if not (gain := next(iter(readings), by_stages)) or not math.isfinite(gain):
             raise UnusableEntry("a sensitivity without the frequency that it holds at", _GET_RESPONSE)
@@ -175,7 +177,7 @@ def _is_usual(band: FlatBand, counts_per_si: float) -> bool:
 def _is_unit(scale: Scale) -> bool:
     """Whether the counts are a unit themselves, such as gal, nm/s or g."""
     powers = (math.log10(abs(scale.counts_per_si) * unit) for unit in (1.0, STANDARD_GRAVITY))
-    return any(abs(power - round(power)) < 1e-3 for power in powers)
+    return any(abs(power - round(power)) < 0.005 for power in powers)
 
 
 def _is_credible(scale: Scale) -> bool:

@@ -54,7 +54,7 @@ def describe(doubts: Iterable[Doubt]) -> list[str]:
             name = f"{doubt.subject} ({doubt.detail})" if doubt.detail else doubt.subject
             groups.setdefault((doubt.file, _OPENINGS[doubt.outcome], doubt.fault, doubt.cure), {})[name] = None
         else:
-            lines.append(doubt.text)
+            lines.append(f"Left out: {doubt.reason}")
     for (file, opening, fault, cure), group in groups.items():
         names = list(group)
         for first in range(0, len(names), _MOST_ON_A_LINE):
