@@ -39,7 +39,8 @@ def holdings():
     for name, (latitude, channels) in STATIONS.items():
         stations.append(Station(name, latitude, -117.6, 0))
         for code, location, depth_m in channels:
-            response = Response(instrument_sensitivity=InstrumentSensitivity(1e5, 1, "m/s**2", "count"))
+            gain, units = (1e5, "m/s**2") if code[1] == "N" else (1e9, "m/s")
+            response = Response(instrument_sensitivity=InstrumentSensitivity(gain, 1, units, "count"))
             stations[-1].channels.append(Channel(code, location, latitude, -117.6, 0, depth_m, response=response))
             header = {"network": "CI", "station": name, "location": location, "channel": code}
             header |= {"starttime": TIME - 100, "sampling_rate": 20}

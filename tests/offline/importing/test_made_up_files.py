@@ -132,7 +132,7 @@ def test_a_start_that_nothing_needs_is_a_mistake(run_import, file):
 
 
 def test_the_users_position_overrules_the_header_but_not_its_units(run_import, out, file):
-    run_import(file(CSMNC), "--stations", file(f"{TABLE}XX,99ABC,HNZ,-30.2,-70.3,5,m/s", "table"))
+    run_import(file(CSMNC), "--stations", file(f"{TABLE}XX,99ABC,HNZ,-30.2,-70.3,5,m/s**2", "table"))
     channel = only_channel(out)
     assert (channel.latitude, channel.motion, channel.counts_per_si) == (-30.2, "acceleration", 100)
 
