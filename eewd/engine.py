@@ -55,7 +55,7 @@ class Engine:
         Without it the exception is raised.
         """
         self._settings, self._forward, self._report_error = settings, forward, report_error
-        inventory = _in_use(inventory, settings)
+        self.inventory = inventory = _in_use(inventory, settings)
         self.station = StationStage(inventory)
         self.network = NetworkStage(inventory, settings, profile, mode, self._all_clear, report_error)
         self._onsite = OnsiteAlerts(mode, self.network.stations, self._is_left_out)
@@ -70,7 +70,7 @@ class Engine:
     def reconfigure(self, inventory: Inventory, settings: EngineSettings, profile: Profile) -> None:
         """Filters, buffers and open events carry on."""
         self._settings = settings
-        inventory = _in_use(inventory, settings)
+        self.inventory = inventory = _in_use(inventory, settings)
         self.station.use(inventory)
         self.network.reconfigure(inventory, settings, profile)
         self._sites.use(settings)
@@ -170,7 +170,16 @@ class Engine:
             station_of(channel_id): f"clock: its data are dated {lead_ns / SECOND_NS:.0f} s in the future"
             for channel_id, lead_ns in self.station.ahead_ns.items()
         }
-        return self.network.tracker.suspicions.reasons | ahead
+        unable = self.station.unable_to_pick() | self.inventory.unable_to_pick
+        return self.network.tracker.suspicions.reasons | ahead | unable
+
+    @property
+    def channel_faults(self) -> dict[str, str]:
+        """Channels whose data are of no use, and why, at stations that can still pick."""
+        unable = self.station.unable_to_pick()
+        return {
+            channel_id: why for channel_id, why in self.station.faults.items() if station_of(channel_id) not in unable
+        }
 
     def _is_left_out(self, station: str) -> bool:
         return station in self.suspect_stations
@@ -201,5 +210,4 @@ class Engine:
 
 
 def _in_use(inventory: Inventory, settings: EngineSettings) -> Inventory:
-    excluded = {station.upper() for station in settings.exclude_stations}
-    return Inventory(each for each in inventory.channels if station_of(each.channel_id).upper() not in excluded)
+    return inventory.without({station.upper() for station in settings.exclude_stations})

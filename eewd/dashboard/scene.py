@@ -23,7 +23,7 @@ class Scene:
         self._row_of, self._config = stations.row_of, config
         self._names = list(stations.names)
         self._latitudes, self._longitudes = stations.latitude.copy(), stations.longitude.copy()
-        self._rows = stations.row_named
+        self._rows, self._inventory = stations.row_named, engine.inventory
 
     def fits(self, engine: Engine, config: Config) -> bool:
         """False once the metadata or the config have been reloaded."""
@@ -46,6 +46,11 @@ class Scene:
                 )
                 if row in listed
             ],
+            "doubts": [
+                {"outcome": doubt.outcome, "text": doubt.reason}
+                for doubt in self._inventory.doubts
+                if doubt.station not in self._inventory.unable_to_pick
+            ],
             "sites": self._config.sites,
             "alert_magnitude": self._config.alert_magnitude,
             "travel": _travel(self._config),
@@ -56,7 +61,7 @@ class Scene:
         states, suspects = np.full(len(self._names), _SILENT, np.uint8), engine.suspect_stations
         states[engine.network.stations.live(now_ns)] = _LIVE
         states[[self._rows[name] for name in suspects if name in self._rows]] = _LEFT_OUT
-        return {"states": states.tobytes().decode(), "left_out": suspects}
+        return {"states": states.tobytes().decode(), "left_out": suspects, "faults": engine.channel_faults}
 
 
 def _travel(config: Config) -> dict[str, object] | None:

@@ -4,6 +4,7 @@ import { byId, element, fill, name, row } from "eewd/dom";
 import { isOpen, seconds } from "eewd/events";
 import { km, magnitude, place, standing, utc } from "eewd/wording";
 
+const OUTCOMES = { "left out": "Left out", repaired: "Repaired", used: "Doubtful" };
 const MOST_ROWS = 200;
 const SCALES = { mmi: "MMI", china: "Chinese intensity" };
 
@@ -54,9 +55,14 @@ export function onEventChosen(choose) {
 
 export function drawStations({ scene, health }) {
   const inState = (state) => scene.stations.filter((station) => health.states[station.row] === state);
-  const [leftOut, silent] = [inState("!"), inState("-")];
+  const [leftOut, silent] = [Object.entries(health.left_out), inState("-")];
   byId("stations-note").textContent = `${inState("+").length} live, ${silent.length} silent, ${leftOut.length} left out`;
-  const rows = leftOut.slice(0, MOST_ROWS).map((station) => row(["Left out", [name(station.name), `: ${health.left_out[station.name]}`]]));
+  const notes = [
+    ...[...leftOut, ...Object.entries(health.faults)].map(([code, why]) => ["Left out", [name(code), `: ${why}`]]),
+    ...scene.doubts.map(({ outcome, text }) => [OUTCOMES[outcome], text]),
+  ];
+  const rows = notes.slice(0, MOST_ROWS).map((cells) => row(cells));
+  if (notes.length > MOST_ROWS) rows.push(row(["", `The log names ${notes.length - MOST_ROWS} more.`]));
   if (silent.length) {
     const named = silent.slice(0, MOST_ROWS).flatMap((station) => [", ", name(station.name)]).slice(1);
     rows.push(row(["Silent", [...named, silent.length > MOST_ROWS ? ` and ${silent.length - MOST_ROWS} more` : ""]]));
