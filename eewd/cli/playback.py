@@ -29,6 +29,8 @@ from eewd.offline.delivery import PUNCTUAL, Telemetry
 from eewd.offline.ports import dashboard_address
 from eewd.offline.replay import Recording, open_recording, timed_replay
 from eewd.offline.stretches import find_stretches
+from eewd.publish.audit import evidence_for
+from eewd.publish.documents import MOST_PICKS
 from eewd.publish.lifecycle import Lifecycle, State, Told
 from eewd.service.monitoring.http_server import listen
 
@@ -146,13 +148,15 @@ class _Playback:
                 yield now_ns, onsite, messages
 
     async def _deliver(self, message: EventMessage | OnsiteMessage, client: aiomqtt.Client | None) -> None:
-        cap = None
+        cap = evidence = None
         if isinstance(message, EventMessage):
             self._lifecycle.hear(message)
             cap = self._lifecycle.next_cap(message) if client else None
+            if client and message.status == "final":
+                evidence = evidence_for(message, message.event_id, self._engine.network.events)
         click.echo(message.to_json() if self._options.as_json else self._timeline.lines(message))
         if client:
-            for topic, payload in payloads(message, self._topics, cap):
+            for topic, payload in payloads(message, self._topics, cap, evidence and evidence.abridged(MOST_PICKS)):
                 await client.publish(topic, payload, qos=1)
 
     def _count(self, told: Told) -> None:

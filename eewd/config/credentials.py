@@ -13,6 +13,10 @@ def read_password(broker: Mqtt) -> str | None:
     return _read_secret(broker.password_file, "password") if broker.password_file else None
 
 
+def read_push_url(url_file: Path) -> str:
+    return _read_secret(url_file, "URL").strip()
+
+
 def seedlink_login(server: SeedLink) -> str | None:
     """What follows the AUTH command."""
     if server.token_file:

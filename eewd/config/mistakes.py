@@ -49,7 +49,7 @@ def _explain(detail: ErrorDetails) -> str:
     if detail["type"] == "model_type":
         return f"`{key}` is a table: write its name in brackets, with its keys on the lines below."
     cause = detail["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    may_be_secret = "password" in key or "@" in str(detail["input"])
+    may_be_secret = "password" in key or key in ("push", "push.url_file") or "@" in str(detail["input"])
     if may_be_secret or isinstance(detail["input"], dict | list):
         return f"`{key}`: {cause}."
     return f"`{key}` is {json.dumps(detail['input'], ensure_ascii=False)}: {cause}."

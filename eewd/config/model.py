@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
+from eewd.core.listing import name_some
 from eewd.core.settings import EngineSettings
 from eewd.profiles.load import load_profile
 from eewd.profiles.model import Profile
@@ -22,6 +23,7 @@ RESTART_KEYS = (
     "openeew",
     "stages",
     "cap_sender",
+    "home_assistant",
 )  # a reload changes the others
 TIME_CURE = "give a date, a time and its offset from UTC, such as 2030-01-31T18:00:00+08:00"
 
@@ -224,6 +226,25 @@ class Gateway(Table):
         return name
 
 
+class Push(Table):
+    url_file: ConfigPath = Field(description="A file of one line: the Apprise URL of the service, with its secret.")
+    sites: tuple[str, ...] | None = Field(
+        default=None, min_length=1, description="The names of the sites whose warnings it gets. By default, all."
+    )
+    level: Literal["felt", "strong", "severe"] = Field(
+        default="felt", description="The lowest level that it gets: `felt`, `strong` or `severe`."
+    )
+    also: tuple[Literal["drill", "replay"], ...] = Field(
+        default=(), description="With `drill` or `replay`, it gets those too, marked as not real."
+    )
+
+
+class HomeAssistant(Table):
+    discovery_prefix: Annotated[str, AfterValidator(check_topic_prefix)] = Field(
+        default="homeassistant", description="As set in Home Assistant's MQTT integration."
+    )
+
+
 class Stages(Table):
     station: int = Field(ge=1, le=1000, description="How many station stages share the stations.")
     network: int = Field(default=1, ge=1, le=2, description="How many network stages run. Of two, either can be lost.")
@@ -265,6 +286,12 @@ class Config(EngineSettings):
         default=(),
         description="With `bind_topics`, one table for each MQTT sender not named after its station.",
     )
+    push: tuple[Push, ...] = Field(
+        default=(), description="One table for each service that the sites' warnings are [pushed](push.md) to."
+    )
+    home_assistant: HomeAssistant | None = Field(
+        default=None, description="With this table, even empty, [Home Assistant](home-assistant.md) finds each site."
+    )
     stages: Stages | None = Field(
         default=None, description="Splits eewd into [several processes](scaling.md). Without this table, it is one."
     )
@@ -297,6 +324,16 @@ class Config(EngineSettings):
         if gateways and not info.data.get("bind_topics", True):
             raise ValueError("gateways need bound topics; add `bind_topics = true` above the first table")
         return gateways
+
+    @field_validator("push")
+    @classmethod
+    def _pushed_sites_exist(cls, tables: tuple[Push, ...], info: ValidationInfo) -> tuple[Push, ...]:
+        if "sites" in info.data and tables:
+            if not (names := [site.name for site in info.data["sites"]]):
+                raise ValueError("what is pushed is a site's warning; add a [[sites]] table for each place to warn")
+            if unknown := [name for table in tables for name in table.sites or () if name not in names]:
+                raise ValueError(f'no site is named "{unknown[0]}"; the sites are {name_some(names)}')
+        return tables
 
     @field_validator("stages")
     @classmethod

@@ -3,6 +3,7 @@
 from urllib.parse import quote
 
 from eewd.core.messages import EventMessage, Mode, OnsiteMessage, SiteMessage
+from eewd.formats.evidence import Evidence
 from eewd.formats.quakeml import to_quakeml
 
 
@@ -14,6 +15,7 @@ class Topics:
         self.alerts = f"{self._prefix}/alerts"
         self.any_event = f"{self._prefix}/events/+"
         self.any_onsite = f"{self._prefix}/onsite/+"
+        self.any_site = f"{self._prefix}/sites/+"
         self.cap = f"{self._prefix}/cap"
         self.quakeml = f"{self._prefix}/quakeml"
         self.status = f"{self._prefix}/status"
@@ -59,7 +61,10 @@ def _level(name: str, for_cluster: bool) -> str:
 
 
 def payloads(
-    message: EventMessage | OnsiteMessage | SiteMessage, topics: Topics, cap: bytes | None
+    message: EventMessage | OnsiteMessage | SiteMessage,
+    topics: Topics,
+    cap: bytes | None,
+    evidence: Evidence | None = None,
 ) -> list[tuple[str, bytes]]:
     """Each topic with its payload, the most urgent first. `cap` is the message's CAP document, if it has one."""
     payload = message.to_json().encode()
@@ -68,4 +73,4 @@ def payloads(
     if isinstance(message, SiteMessage):
         return [(topics.site(message.name), payload)]
     found = [(topic, payload) for topic in topics.of(message)] + ([(topics.cap, cap)] if cap else [])
-    return found + ([(topics.quakeml, to_quakeml(message))] if message.status == "final" else [])
+    return found + ([(topics.quakeml, to_quakeml(message, evidence))] if message.status == "final" else [])

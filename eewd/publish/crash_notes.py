@@ -16,6 +16,7 @@ from typing import Literal
 from eewd.core.messages import EventMessage
 
 Mark = Literal["cancelled", "delivered"]
+_PUSHED = "pushed"
 
 
 def name_of(state_dir: Path) -> str:
@@ -31,14 +32,13 @@ class CrashNotes:
         self._prefix = f"{name_of(state_dir)}-"
 
     def keep(self, message: EventMessage, cap_references: Iterable[str]) -> None:
-        with suppress(OSError):
-            descriptor, draft = tempfile.mkstemp(prefix=self._prefix, dir=self._memory)
-            try:
-                with open(descriptor, "wb") as file:
-                    file.write("\n".join([message.to_json(), *cap_references]).encode())
-                os.replace(draft, self._memory / f"{self._prefix}{message.event_id}.json")
-            except OSError:
-                os.unlink(draft)
+        self._write(f"{message.event_id}.json", "\n".join([message.to_json(), *cap_references]).encode())
+
+    def keep_pushed(self, content: bytes) -> None:
+        self._write(_PUSHED, content)
+
+    def pushed(self) -> Iterator[Path]:
+        return self._own(_PUSHED)
 
     def mark(self, event_id: str, mark: Mark, *, on_disk: bool = False) -> None:
         with suppress(OSError):
@@ -59,6 +59,16 @@ class CrashNotes:
 
     def marked(self, mark: Mark) -> set[str]:
         return {path.stem.removeprefix(self._prefix) for path in self._own(f"*.{mark}")}
+
+    def _write(self, name: str, content: bytes) -> None:
+        with suppress(OSError):
+            descriptor, draft = tempfile.mkstemp(prefix=self._prefix, dir=self._memory)
+            try:
+                with open(descriptor, "wb") as file:
+                    file.write(content)
+                os.replace(draft, self._memory / f"{self._prefix}{name}")
+            except OSError:
+                os.unlink(draft)
 
     def _own(self, pattern: str) -> Iterator[Path]:
         for folder in (self._memory, self._disk):

@@ -1,4 +1,4 @@
-"""The record of event messages. A thread of its own writes it, so no disk can delay or stop an alert."""
+"""The record of what was published. A thread of its own writes it, so no disk can delay or stop an alert."""
 
 import sqlite3
 import threading
@@ -10,10 +10,10 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from eewd.core.errors import InputError
-from eewd.core.messages import EventMessage
+from eewd.core.messages import EventMessage, OnsiteMessage, SiteMessage
 from eewd.formats.cap import reference
 from eewd.publish.crash_notes import CrashNotes
-from eewd.publish.journal_file import FILE_NAME, Delivery, Entry, JournalFile
+from eewd.publish.journal_file import FILE_NAME, Delivery, Entry, JournalFile, WarningEntry
 from eewd.publish.lifecycle import REMEMBERED_EVENTS, PublishedEvent, state_after
 
 MAX_BACKLOG = 10_000
@@ -30,6 +30,9 @@ class Journal:
         self._file: JournalFile | None = None
         self._backlog: deque[Entry] = deque(maxlen=MAX_BACKLOG)
         self._unwritten: list[Entry] = []
+        # Apart, so that on a failing disk the warnings of many sites push out no event.
+        self._warning_backlog: deque[WarningEntry] = deque(maxlen=MAX_BACKLOG)
+        self._unwritten_warnings: list[WarningEntry] = []
         self._failure: str | None = None
         self._writing_since_s: float | None = None
         self._wake = threading.Event()
@@ -95,6 +98,10 @@ class Journal:
         self._backlog.append((message, delivery))
         self._wake.set()
 
+    def record_warning(self, message: OnsiteMessage | SiteMessage, delivery: Delivery) -> None:
+        self._warning_backlog.append((message, delivery))
+        self._wake.set()
+
     def close(self) -> None:
         self._closing = True
         self._wake.set()
@@ -114,15 +121,16 @@ class Journal:
 
     def _write(self) -> None:
         self._unwritten += [self._backlog.popleft() for _ in range(len(self._backlog))]
-        del self._unwritten[:-MAX_BACKLOG]
+        self._unwritten_warnings += [self._warning_backlog.popleft() for _ in range(len(self._warning_backlog))]
+        del self._unwritten[:-MAX_BACKLOG], self._unwritten_warnings[:-MAX_BACKLOG]
         self._writing_since_s = time.monotonic()
         try:
             self._file = self._file or JournalFile(self._state_dir)
-            self._file.write(self._unwritten)
+            self._file.write(self._unwritten, self._unwritten_warnings)
             for message, delivery in self._unwritten:
                 if message.has_ended and delivery != "pending":
                     self._notes.forget(message.event_id)
-            self._unwritten, self._failure = [], None
+            self._unwritten, self._unwritten_warnings, self._failure = [], [], None
         except (sqlite3.Error, OSError, InputError) as error:
             self._fail(error)
             for message, delivery in self._unwritten:

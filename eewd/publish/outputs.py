@@ -2,18 +2,24 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Container
-from typing import NamedTuple
+from collections.abc import Callable, Container, Coroutine
+from typing import Any, NamedTuple
 
+from eewd.config.model import Config
 from eewd.core.messages import EventMessage, OnsiteMessage, SiteMessage, StatusMessage
-from eewd.core.tasks import ask, call_on, run_in_thread
+from eewd.core.tasks import ask, call_on, cancel_all, run_in_thread
+from eewd.formats.evidence import Evidence
 from eewd.formats.text import summary
+from eewd.publish.home_assistant import Discovery
 from eewd.publish.lifecycle import State, Told
 from eewd.publish.publisher import Publisher, PublisherSnapshot
+from eewd.publish.push.pusher import Pusher, PushSnapshot
 
 log = logging.getLogger(__name__)
 
 FIRST_WRITE_S = 0.003
+EVIDENCE_S = 2.0
+AFTER_FAULT_S = 1.0
 
 
 class OutputSnapshot(NamedTuple):
@@ -21,6 +27,8 @@ class OutputSnapshot(NamedTuple):
     event_count: int
     alert_count: int
     onsite_count: int
+    push: PushSnapshot
+    discovery_problem: str | None
 
 
 class Outputs:
@@ -30,21 +38,45 @@ class Outputs:
     subscribers get them: none that a mute withholds, and under the published event ids.
     """
 
-    def __init__(self, publisher: Publisher) -> None:
+    def __init__(
+        self,
+        publisher: Publisher,
+        pusher: Pusher,
+        find_evidence: Callable[[EventMessage, str | None], Evidence | None],
+        report_error: Callable[[str], None],
+    ) -> None:
         self.listeners: list[Callable[[Told], None]] = [self._count]
         self.warning_listeners: list[Callable[[OnsiteMessage | SiteMessage], None]] = []
         self._publisher, self._loop = publisher, asyncio.new_event_loop()
         self._event_count = self._alert_count = self._onsite_count = 0
         self._offered = False
-        engine_loop = asyncio.get_running_loop()
+        self._engine_loop = engine_loop = asyncio.get_running_loop()
+        self._pusher = pusher
+        self._discovery: Discovery | None = None
+        self._find_evidence, self._report_error = find_evidence, report_error
+        publisher.documents.find_evidence = self._ask_for_evidence
+        publisher.lifecycle.listeners.append(lambda told: self._pusher.hear(told.message))
+        publisher.warning_listeners.append(
+            lambda message: self._pusher.hear(message) if message.type == "site" else None
+        )
         publisher.lifecycle.listeners.append(lambda told: call_on(engine_loop, self._pass_back, told))
         publisher.warning_listeners.append(lambda message: call_on(engine_loop, self._pass_warning_back, message))
 
     def snapshot(self) -> OutputSnapshot:
-        return OutputSnapshot(self._publisher.snapshot(), self._event_count, self._alert_count, self._onsite_count)
+        counts = self._event_count, self._alert_count, self._onsite_count
+        discovery_problem = self._discovery.link.problem if self._discovery else None
+        return OutputSnapshot(self._publisher.snapshot(), *counts, self._pusher.snapshot(), discovery_problem)
+
+    def serve_sites(self, config: Config) -> None:
+        """By push and by discovery. Call it before `run`, and at each reload."""
+        call_on(self._loop, self._pusher.use, config)
+        if self._discovery:
+            call_on(self._loop, self._discovery.use, config)
+        elif config.home_assistant and self._publisher.topics.mode == "live":
+            self._discovery = Discovery(config, self._publisher.topics, config.home_assistant.discovery_prefix)
 
     async def run(self) -> None:
-        await run_in_thread(self._publisher.run(), self._loop, "outputs")
+        await run_in_thread(self._run(), self._loop, "outputs")
 
     def send(self, message: EventMessage | OnsiteMessage | SiteMessage, arrived_ns: int | None) -> None:
         if isinstance(message, SiteMessage):
@@ -90,9 +122,36 @@ class Outputs:
 
     async def hand_over(self) -> None:
         await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(self._publisher.hand_over(), self._loop))
+        call_on(self._loop, self._pusher.stop_hearing)
 
     def close(self) -> None:
         call_on(self._loop, self._publisher.close)
+
+    async def _run(self) -> None:
+        tasks = [asyncio.create_task(self._survive(self._pusher.run, "pushing"))]
+        if self._discovery:
+            tasks.append(asyncio.create_task(self._survive(self._discovery.run, "Home Assistant's discovery")))
+        try:
+            await self._publisher.run()
+            await self._pusher.flush()
+        finally:
+            await cancel_all(tasks)
+
+    async def _survive(self, job: Callable[[], Coroutine[Any, Any, None]], place: str) -> None:
+        while True:
+            try:
+                await job()
+            except Exception:
+                self._report_error(place)
+            await asyncio.sleep(AFTER_FAULT_S)
+
+    async def _ask_for_evidence(self, message: EventMessage, engine_id: str | None) -> Evidence | None:
+        try:
+            return await asyncio.wait_for(
+                ask(self._engine_loop, lambda: self._find_evidence(message, engine_id)), EVIDENCE_S
+            )
+        except TimeoutError:
+            return None
 
     def _pass_back(self, told: Told) -> None:
         for listener in self.listeners:

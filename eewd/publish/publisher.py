@@ -10,6 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Container, Coroutine
 from datetime import datetime
+from functools import partial
 from typing import Any, NamedTuple
 
 import aiomqtt
@@ -17,12 +18,13 @@ import aiomqtt
 from eewd.config.model import Mqtt
 from eewd.core.messages import EventMessage, OnsiteMessage, SiteMessage, StatusMessage
 from eewd.core.tasks import all_together, cancel_all, until_first
-from eewd.core.times import SECOND_NS, from_datetime, to_datetime
-from eewd.formats.quakeml import to_quakeml
+from eewd.core.times import SECOND_NS, to_datetime
+from eewd.formats.cap import reference_to
 from eewd.mqtt.link import BrokerLink, until_lost
 from eewd.mqtt.topics import Topics
+from eewd.publish.documents import Documents
 from eewd.publish.journal import Journal
-from eewd.publish.lifecycle import Lifecycle, Told
+from eewd.publish.lifecycle import Lifecycle, PublishedEvent, Told
 from eewd.publish.outbox import Outbox
 from eewd.publish.site_board import SiteBoard
 
@@ -72,9 +74,8 @@ class Publisher:
         self._outbox = Outbox(self._expired)
         self._arrived_ns: dict[tuple[datetime, datetime], int] = {}  # by origin and data time, which outlast a new id
         self._onsite: deque[OnsiteMessage] = deque(maxlen=MAX_ONSITE_BACKLOG)
-        self._undocumented: dict[str, EventMessage] = {}  # of each event, the newest whose JSON the broker has
-        self.sites = SiteBoard()
-        self._onsite_due, self._documents_due = asyncio.Event(), asyncio.Event()
+        self._onsite_due = asyncio.Event()
+        self.sites, self.documents = SiteBoard(), Documents(topics, lifecycle, now_ns, self._note)
         self._status: StatusMessage | None = None
         self._status_changed = asyncio.Event()
         self._closing = False
@@ -82,6 +83,18 @@ class Publisher:
 
     def snapshot(self) -> PublisherSnapshot:
         return PublisherSnapshot(self.link.problem, self.journal.problem, self._published_count, self._expired_count)
+
+    def recall(self, cap_sender: str) -> list[PublishedEvent]:
+        """The events of earlier runs. Call before `run`."""
+        events = self.journal.recall(cap_sender)
+        self.lifecycle.recall(events)
+        if self._status_topic == self.topics.status:  # else there is a peer, which has documented them
+            self.documents.owed_cap = [
+                each.last
+                for each in events
+                if not each.last.has_ended and reference_to(each.last, cap_sender) not in each.cap_references
+            ]
+        return events
 
     def offer(self, estimate: EventMessage, arrived_ns: int | None = None) -> None:
         """`arrived_ns` is the monotonic time of the packet that led to it, if one did."""
@@ -105,13 +118,15 @@ class Publisher:
     def send_onsite(self, message: OnsiteMessage) -> None:
         self._onsite.append(message)
         self._onsite_due.set()
+        self.journal.record_warning(message, "pending")
         self._announce(message)
 
     def send_site(self, message: SiteMessage) -> None:
         event_id = message.event_id and self.lifecycle.published_id(message.event_id)
         if event_id != message.event_id:
             message = message.model_copy(update={"event_id": event_id})
-        self.sites.put(message)
+        if self.sites.put(message):
+            self.journal.record_warning(message, "pending")
         self._announce(message)
 
     def send_status(self, status: StatusMessage) -> None:
@@ -196,7 +211,7 @@ class Publisher:
         while True:
             if due := self._outbox.due(self._now_ns()):
                 await self._publish(client, due)
-            elif self._closing and not self._onsite and not self._undocumented and self.sites.is_sent:
+            elif self._closing and not self._onsite and self.documents.are_sent and self.sites.is_sent:
                 return
             else:
                 await self._outbox.filled.wait()
@@ -216,10 +231,9 @@ class Publisher:
             self.lifecycle.hear(message)
             self.journal.record(sent, "published")
             self._published_count += 1
-            self._undocumented[message.event_id] = message
+            self.documents.put(message)
             if arrived_ns := self._arrived_ns.pop((message.origin.time, message.data_time), None):
                 self.on_delay((time.monotonic_ns() - arrived_ns) / SECOND_NS)
-        self._documents_due.set()
 
     async def _send_onsite(self, client: aiomqtt.Client) -> None:
         while True:
@@ -228,37 +242,23 @@ class Publisher:
                 # One at a time: a dense network's hundreds must not fill the client's window ahead of an alert.
                 message, now = self._onsite[0], to_datetime(self._now_ns())
                 if message.expires > now:
-                    payload = message.model_copy(update={"sent": max(now, message.data_time)}).to_json()
+                    sent = message.model_copy(update={"sent": max(now, message.data_time)})
                     topic = self.topics.onsite(message.station, for_cluster=self._for_cluster)
-                    await self._deliver(client, topic, payload)
+                    await self._deliver(client, topic, sent.to_json())
+                    self.journal.record_warning(sent, "published")
+                else:
+                    self.journal.record_warning(message, "expired")
                 if self._onsite[0] is message:
                     self._onsite.popleft()
             self._onsite_due.clear()
             self._outbox.filled.set()  # `close` may be waiting for this
 
     async def _send_documents(self, client: aiomqtt.Client) -> None:
-        """CAP and QuakeML follow a message's JSON, and the next JSON does not wait for them."""
-        while True:
-            await self._documents_due.wait()
-            while self._undocumented:
-                event_id, message = next(iter(self._undocumented.items()))
-                if message.status == "cancel" or from_datetime(message.expires) > self._now_ns():
-                    await self._send_cap(client, message)
-                if message.status == "final":
-                    await self._deliver(client, self.topics.quakeml, to_quakeml(message))
-                if self._undocumented[event_id] is message:
-                    del self._undocumented[event_id]
-            self._documents_due.clear()
-            self._outbox.filled.set()  # `close` may be waiting for this
+        await self.documents.send(partial(self._deliver, client), self._outbox.filled.set)  # `close` may be waiting
 
-    async def _send_cap(self, client: aiomqtt.Client, message: EventMessage) -> None:
-        if document := self.lifecycle.next_cap(message):
-            self._note(message.event_id)  # first: after a crash, a reference too many is better than a second `Alert`
-            try:
-                await self._deliver(client, self.topics.cap, document)
-            except BaseException:
-                self.lifecycle.forget_cap(message)
-                raise
+    def speaks_for_sites(self) -> bool:
+        """Of two network stages, one does at a time."""
+        return self._speaks_for_sites
 
     @property
     def _speaks_for_sites(self) -> bool:
@@ -266,10 +266,11 @@ class Publisher:
 
     async def _send_sites(self, client: aiomqtt.Client) -> None:
         async def send(message: SiteMessage) -> None:
-            payload = message.model_copy(update={"sent": max(to_datetime(self._now_ns()), message.data_time)}).to_json()
+            stamp = {"sent": max(to_datetime(self._now_ns()), message.data_time)}
             topic = self.topics.site(message.name, for_cluster=self._for_cluster)
-            await client.publish(topic, payload, qos=1, retain=True)
-            self.sites.delivered(message)
+            await client.publish(topic, message.model_copy(update=stamp).to_json(), qos=1, retain=True)
+            if change := self.sites.delivered(message):
+                self.journal.record_warning(change.model_copy(update=stamp), "published")
 
         self.sites.resend()
         while await self.sites.changed.wait():

@@ -17,14 +17,20 @@ class SiteBoard:
         self.changed = asyncio.Event()
         self._current: dict[str, SiteMessage] = {}
         self._unsent: dict[str, SiteMessage] = {}
+        self._changes: dict[str, SiteMessage] = {}  # the latest of each site, until the broker has it or a repeat
 
     @property
     def is_sent(self) -> bool:
         return not self._unsent
 
-    def put(self, message: SiteMessage) -> None:
+    def put(self, message: SiteMessage) -> bool:
+        """Whether it changes the site's level, or what raised it."""
+        last = self._current.get(message.name)
         self._current[message.name] = self._unsent[message.name] = message
         self.changed.set()
+        if is_change := _gist(message) != (_gist(last) if last else ("none", None, None)):
+            self._changes[message.name] = message
+        return is_change
 
     def fill(self, message: SiteMessage) -> None:
         """Only where the site has no warning yet."""
@@ -46,9 +52,16 @@ class SiteBoard:
         self._unsent = {each.name: each for each in sorted(fresh, key=lambda each: _STRONGEST_FIRST.index(each.level))}
         return list(islice(self._unsent.values(), AT_ONCE))
 
-    def delivered(self, message: SiteMessage) -> None:
+    def delivered(self, message: SiteMessage) -> SiteMessage | None:
+        """The change that subscribers have learnt by it, if any."""
         if self._unsent.get(message.name) is message:
             del self._unsent[message.name]
+        change = self._changes.get(message.name)
+        return self._changes.pop(message.name) if change and _gist(change) == _gist(message) else None
+
+
+def _gist(message: SiteMessage) -> tuple[str, str | None, str | None]:
+    return message.level, message.cause, message.event_id
 
 
 def no_warning(name: str, mode: Mode, scale: Scale, now_ns: int) -> SiteMessage:

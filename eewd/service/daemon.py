@@ -8,15 +8,21 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
+from eewd.core.guard import Guard
+from eewd.core.messages import EventMessage
 from eewd.core.observations import Observation
 from eewd.core.tasks import cancel_all
 from eewd.core.times import from_datetime
 from eewd.dashboard.live import LiveView
 from eewd.engine import Engine
+from eewd.formats.evidence import Evidence
 from eewd.mqtt.embedded_broker import EmbeddedBroker
+from eewd.publish.audit import evidence_for
 from eewd.publish.lifecycle import STOPPED, Told
 from eewd.publish.outputs import Outputs
 from eewd.publish.publisher import Publisher
+from eewd.publish.push.memory import PushMemory
+from eewd.publish.push.pusher import Pusher
 from eewd.publish.site_board import no_warning
 from eewd.recording.recorder import Recorder
 from eewd.service.backlog import seconds_since_written
@@ -63,11 +69,12 @@ class Daemon:
         self._errors = InternalErrors()
         self._reloader = Reloader(setup, self._reconfigure, self._errors.report)
         self.down_s = seconds_since_written(setup.state_dir)
-        self.earlier_events = self._journal.recall(setup.config.cap_sender)
+        self.earlier_events = publisher.recall(setup.config.cap_sender)
         self.resuming: set[str] = set()  # of those, the ones that a part will try to take up again
-        publisher.lifecycle.recall(self.earlier_events)
         publisher.on_delay = self._metrics.publish_delay.observe
-        self.outputs = Outputs(publisher)
+        pusher = Pusher(self.topics, clock.now_ns, PushMemory(setup.state_dir), publisher.speaks_for_sites)
+        self.outputs = Outputs(publisher, pusher, self._evidence, self._errors.report)
+        self._serve_sites(setup)
         self.supervisor = Supervisor(self._new_engine, self._errors, self.outputs)
         self.supervisor.set_time(clock.now_ns())
         self._mute(setup)
@@ -75,6 +82,7 @@ class Daemon:
             lambda: self.setup.saving, lambda *span: self.supervisor.engine.station.read(*span), self._errors.report
         )
         self.outputs.listeners.append(self._follow)
+        self.outputs.warning_listeners.append(self.recorder.follow_warning)
         self._health = HealthMonitor(self._mode, self._snapshot)
         self._parts: Sequence[Part] = ()
         self.on_reload: list[Callable[[Setup], None]] = []
@@ -126,7 +134,8 @@ class Daemon:
         if embedded:
             jobs.append(embedded.keep_running())
         # An earlier run's warnings are retained. If it died in an earthquake, they hold until they expire.
-        died_warning = any(each.last.alert and not each.last.has_ended for each in self.earlier_events)
+        recent = (each.last for each in self.earlier_events if from_datetime(each.last.expires) > self.clock.now_ns())
+        died_warning = any(last.alert and not last.has_ended for last in recent)
         asyncio.get_running_loop().call_later(died_warning * VALID_FOR.total_seconds(), self._clear_sites)
         publishing, saving = asyncio.create_task(self.outputs.run()), asyncio.create_task(self.recorder.run())
         tasks, stopping = [asyncio.create_task(job) for job in jobs], asyncio.create_task(stop.wait())
@@ -165,9 +174,18 @@ class Daemon:
         return view
 
     def _follow(self, told: Told) -> None:
-        self.recorder.follow(told.message)
+        self.recorder.follow(told.message, lambda: self._evidence(told.message, told.engine_id))
         if told.engine_id:
             self.supervisor.engine.note_published(told.engine_id, told.message)
+
+    def _evidence(self, message: EventMessage, engine_id: str | None) -> Evidence | None:
+        with Guard(self._errors.report, "gathering an event's evidence"):
+            return evidence_for(message, engine_id, self.supervisor.engine.network.events)
+        return None
+
+    def _serve_sites(self, setup: Setup) -> None:
+        if not self._forward:
+            self.outputs.serve_sites(setup.config)
 
     def _clear_sites(self) -> None:
         config = self.setup.config
@@ -180,6 +198,7 @@ class Daemon:
         self.supervisor.engine.reconfigure(new.engine_inventory, new.config, new.profile)
         self.clock.station_count = len(new.stations)
         self._mute(new)
+        self._serve_sites(new)
         asyncio.get_running_loop().call_soon(self._clear_sites)  # new ones, once the setup is in force
 
     def _mute(self, setup: Setup) -> None:

@@ -51,7 +51,7 @@ def test_an_event_is_unended_until_its_end_has_left(tmp_path):
 @pytest.mark.parametrize("status", ["cancel", "final"])
 @pytest.mark.parametrize("rebooted", [False, True])
 def test_an_end_that_found_the_disk_full_stays_that_end(tmp_path, monkeypatch, status, rebooted):
-    def full(file, entries):
+    def full(file, *entries):
         raise sqlite3.OperationalError("database or disk is full")
 
     journal = Journal(tmp_path)
@@ -113,7 +113,7 @@ def test_a_hung_disk_holds_nobody_up_and_is_reported(tmp_path, monkeypatch):
     journal, answered = Journal(tmp_path), threading.Event()
     journal.start()
     monkeypatch.setattr(journal_module, "SLOW_WRITE_S", 0)
-    monkeypatch.setattr(JournalFile, "write", lambda file, entries: answered.wait())
+    monkeypatch.setattr(JournalFile, "write", lambda file, *entries: answered.wait())
     journal.record(event(), "pending")
     assert "does not answer" in wait_for(lambda: journal.problem)
     answered.set()
@@ -132,7 +132,7 @@ def test_a_damaged_file_is_reported_and_left_as_it_is(tmp_path):
 
 @pytest.mark.parametrize("opening", [check_journal, lambda folder: Journal(folder).recall("eewd")])
 def test_a_newer_journal_is_refused_untouched(tmp_path, opening):
-    query(tmp_path, "PRAGMA user_version = 2")
+    query(tmp_path, f"PRAGMA user_version = {journal_file.VERSION + 1}")
     before = (tmp_path / "journal.sqlite").read_bytes()
     with pytest.raises(InputError, match="newer eewd"):
         opening(tmp_path)

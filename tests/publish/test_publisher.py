@@ -2,6 +2,8 @@ import asyncio
 import signal
 from contextlib import asynccontextmanager, closing
 
+import pytest
+
 from eewd.config.model import Mqtt
 from eewd.core.tasks import cancel_all
 from eewd.mqtt import link
@@ -10,6 +12,7 @@ from eewd.publish.journal import Journal
 from eewd.publish.lifecycle import Lifecycle
 from eewd.publish.outputs import Outputs
 from eewd.publish.publisher import Publisher
+from eewd.publish.push.pusher import Pusher
 from eewd.publish.site_board import no_warning
 from tests.support.client import Client
 from tests.support.messages import at, event
@@ -158,7 +161,7 @@ def test_an_alert_leaves_while_the_engines_loop_is_busy(broker, client, tmp_path
         publisher = Publisher(
             Mqtt(port=broker.port), Topics("eewd", "live"), Lifecycle(), Journal(tmp_path), lambda: at(7)
         )
-        outputs = Outputs(publisher)
+        outputs = Outputs(publisher, Pusher(publisher.topics, lambda: at(7)), lambda *_: None, pytest.fail)
         task = asyncio.create_task(outputs.run())
         await asyncio.sleep(0)
         outputs.send(event("a", 1, "new"), None)

@@ -22,6 +22,7 @@ def caps(client):
 
 
 def assert_one_chain(documents):
+    documents = list({each["identifier"]: each for each in documents}.values())  # a restart may repeat the last
     assert [each["msgType"] == "Alert" for each in documents] == [True] + [False] * (len(documents) - 1)
     earlier = {f"{each['sender']},{each['identifier']},{each['sent']}" for each in documents[:-1]}
     assert earlier <= set(documents[-1]["references"].split())

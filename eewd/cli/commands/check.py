@@ -21,9 +21,12 @@ def command(config_file: Path, connect: bool) -> None:
 
     from eewd.config.stages import stages_of
     from eewd.config.stations import channels_of
+    from eewd.core.errors import InputError
+    from eewd.core.listing import name_some
     from eewd.core.times import iso
     from eewd.mqtt.topics import Topics
     from eewd.publish.journal_file import check_journal
+    from eewd.publish.push import courier
     from eewd.service.host.numba_cache import choose_numba_cache
     from eewd.service.setup import check_writable, load_setup, setup_of
 
@@ -43,6 +46,14 @@ def command(config_file: Path, connect: bool) -> None:
     bound = f"{topics.waveforms_of('<NET_STA or gateway>')}, each bound to its stations"
     click.echo(f"Waveforms  {bound if config.bind_topics else topics.waveforms}")
     click.echo(f"Alerts     {topics.alerts}, from M{config.alert_magnitude:g} and {config.min_stations} stations")
+    for number, push in enumerate(config.push, 1):
+        try:
+            service = courier.load(push.url_file)
+        except InputError as error:
+            raise InputError(f"[[push]] table {number}: {error}") from None
+        click.echo(
+            f"Push       {service}, from {push.level} at {name_some(push.sites) if push.sites else 'every site'}"
+        )
     click.echo(f"Profile    {config.profile}")
     if not config.stages:
         click.echo(f"Health     http://{config.http.address}/healthz")

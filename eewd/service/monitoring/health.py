@@ -85,6 +85,13 @@ def _check_host(now: Snapshot) -> Iterator[Problem]:
         yield Problem("saved events", text)
 
 
+def _check_reach(now: Snapshot) -> Iterator[Problem]:
+    for number, text in enumerate(now.outputs.push.problems, 1):
+        yield Problem(f"push {number}", text)
+    if (why := now.outputs.discovery_problem) and not now.outputs.publisher.broker_problem:
+        yield Problem("Home Assistant", f"The broker does not take Home Assistant's discovery: {why}.")
+
+
 def _check_config(now: Snapshot) -> Iterator[Problem]:
     if now.muted and (until := now.setup.config.mute_until):
         yield Problem("muted", f"Alerts are muted until {iso(until)}.", stops_alerts=True)
@@ -92,7 +99,7 @@ def _check_config(now: Snapshot) -> Iterator[Problem]:
         yield Problem("reload", text)
 
 
-CHECKS = (_check_links, _check_stations, _check_clock, _check_host, _check_config)
+CHECKS = (_check_links, _check_stations, _check_clock, _check_host, _check_reach, _check_config)
 
 
 class Health(NamedTuple):

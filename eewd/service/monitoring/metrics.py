@@ -66,6 +66,8 @@ class _Figures(Collector):
             ("onsite_messages", "On-site messages.", now.outputs.onsite_count),
             ("messages_published", "Event messages that the broker took.", publisher.published_count),
             ("messages_expired", "Event messages that expired undelivered.", publisher.expired_count),
+            ("pushes", "Notifications that a push service took.", now.outputs.push.sent_count),
+            ("push_failures", "Tries at a push that failed.", now.outputs.push.failed_count),
             ("internal_errors", "Exceptions that eewd survived.", now.error_count),
         ):
             yield CounterMetricFamily(f"eewd_{name}", meaning, count)
