@@ -1,4 +1,4 @@
-"""The network stage in a simulated M7.5 that triggers 1,000 stations."""
+"""The network stage in a simulated M7.5 that triggers 1,000 stations and warns 1,000 sites."""
 
 import gc
 import time
@@ -10,22 +10,22 @@ import numpy as np
 
 from benchmarks.figures import Figure, show
 from eewd.core.arrays import Floats
+from eewd.core.geo import unproject
 from eewd.core.inventory import Channel, Inventory
 from eewd.core.messages import EventMessage
 from eewd.core.observations import ChannelStatus, Observation, Pick
 from eewd.core.packet import Packet
-from eewd.core.settings import EngineSettings
+from eewd.core.settings import EngineSettings, Site
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.engine import Engine
 from eewd.offline.simulate.scenarios import made_up_network
 from eewd.offline.simulate.simulation import simulate
 from eewd.offline.simulate.source import Earthquake
 from eewd.profiles.load import load_profile
-from eewd.shaking.onsite import OnsiteAlerts
 from eewd.station.stage import StationStage
 
 EARTHQUAKE = Earthquake(7.5, 31.0, 103.4, depth_km=12)
-STATION_COUNT, RADIUS_KM = 1000, 250.0
+STATION_COUNT, SITE_COUNT, RADIUS_KM = 1000, 1000, 250.0
 WIDER_COUNTS = (15_000, 100_000)
 DURATION_S = 150.0
 TICK_SAMPLES = 2  # each station's 1 s packets end on one of 50 ticks a second, and every tick gets an update
@@ -57,21 +57,27 @@ def observe(inventory: Inventory) -> list[Tick]:
 
 def time_updates(inventory: Inventory, ticks: list[Tick], far_count: int) -> tuple[Floats, list[EventMessage]]:
     """An update is everything after the station stage: taking in a tick's observations, and composing its messages."""
-    settings, far = EngineSettings(), _far_stations(far_count)
+    settings, far = EngineSettings(sites=_sites()), _far_stations(far_count)
     engine = Engine(Inventory([*inventory.channels, *far]), settings, load_profile("global", Path()), "replay")
     engine.warm_up()
     engine.receive([ChannelStatus(each.channel_id, ticks[0][0], ticks[-1][0], 0.003) for each in far], ticks[0][0])
     gc.freeze()  # the observations that wait here are not the network stage's to collect
-    onsite, costs_s, messages = OnsiteAlerts("replay"), [], []
+    costs_s, messages = [], []
     for now_ns, batches in ticks:
         began_s = time.thread_time()
         for observations in batches:
-            engine.network.receive(observations, now_ns)
-            onsite.receive(observations, now_ns, settings)
-        messages += engine.advance(now_ns)
-        onsite.take()
+            engine.receive(observations, now_ns)
+        told = engine.advance(now_ns)
+        engine.take_sites()
         costs_s.append(time.thread_time() - began_s)
+        messages += [message.model_copy(update={"shaking": None}) for message in told]  # a daemon keeps none either
     return np.array(costs_s), messages
+
+
+def _sites() -> tuple[Site, ...]:
+    offsets_km = np.random.default_rng(0).uniform(-0.8 * RADIUS_KM, 0.8 * RADIUS_KM, (SITE_COUNT, 2)).tolist()
+    places = (unproject(EARTHQUAKE.latitude, EARTHQUAKE.longitude, *each) for each in offsets_km)
+    return tuple(Site(name=f"site {n}", latitude=north, longitude=east) for n, (north, east) in enumerate(places))
 
 
 def _far_stations(count: int) -> list[Channel]:

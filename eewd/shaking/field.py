@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from eewd.core.arrays import Floats
+from eewd.core.arrays import Floats, Samples
 from eewd.core.messages import EventMessage
 from eewd.network.rupture import attenuation, line
 from eewd.network.rupture.footprint import Footprint
@@ -51,7 +51,8 @@ class ShakingField:
         # A station that has seen its peak says more than one that has not.
         weights = 1 / (SITE_SIGMA**2 + gain**2)
         residuals, gains = (cells.mean(each * weights) / cells.mean(weights) for each in (least - expected, gain))
-        covariance = self._covariance(self._cells_km) + np.diag(SITE_SIGMA**2 * (0.3 + 0.7 / cells.counts))
+        covariance = np.diag(SITE_SIGMA**2 * (0.3 + 0.7 / cells.counts))
+        covariance += self._covariance(self._cells_km)
         self._inverse, self._weights = _condition(covariance, residuals, gains)
 
         self._stations_km = _on_a_plane(peaks.places_km)
@@ -64,12 +65,12 @@ class ShakingField:
 
     def with_sigma(self, places_km: Floats) -> tuple[Floats, Floats]:
         (expected, by_rupture, *_), covariance = self._by_relation(places_km), self._covariance(places_km)
-        before = LEVEL_SIGMA**2 + SHARED_SIGMA**2 + self._slope(places_km) ** 2
-        left = np.maximum(1 - ((covariance @ self._inverse) * covariance).sum(axis=1) / before, 0)
+        before = SHARED_SIGMA**2 + (self._trends(places_km) ** 2).sum(axis=0)
+        left = np.maximum(1 - np.einsum("pc,pc->p", covariance @ self._inverse, covariance) / before, 0)
         shared = PGV_SIGMA**2 - SITE_SIGMA**2 + by_rupture + self._radial.by_source(np.hypot(*places_km))
         return self._corrected(places_km, expected, covariance), np.sqrt(SITE_SIGMA**2 + left * shared)
 
-    def _corrected(self, places_km: Floats, expected: Floats, covariance: Floats) -> Floats:
+    def _corrected(self, places_km: Floats, expected: Floats, covariance: Samples) -> Floats:
         decay_km = min(wavefield.DECAY_KM, DECAY_LENGTHS * self._length_km)
         arriving = wavefield.spread(self._stations_km, self._strong_cm_s, _on_a_plane(places_km), decay_km)
         return np.asarray(np.maximum(expected + covariance @ self._weights, arriving))
@@ -94,22 +95,27 @@ class ShakingField:
         peaks = footprint.peaks
         return np.maximum(peaks.ln_peaks[attenuation.PGV], by_vertical), np.where(peaks.at_least, CUT_SHORT_GAIN, gain)
 
-    def _covariance(self, places_km: Floats) -> Floats:
+    def _covariance(self, places_km: Floats) -> Samples:
         """Between the places and the cells."""
-        shared = np.exp(apart_km(places_km, self._cells_km).astype(np.float32) * (-1 / SHARED_KM))
-        slopes = np.outer(self._slope(places_km), self._slope(self._cells_km))
-        return np.asarray(slopes + (LEVEL_SIGMA**2 + SHARED_SIGMA**2 * shared))
+        covariance = apart_km(places_km, self._cells_km)
+        covariance *= -1 / SHARED_KM
+        np.exp(covariance, out=covariance)
+        covariance *= SHARED_SIGMA**2
+        covariance += self._trends(places_km).T @ self._trends(self._cells_km)
+        return covariance
 
-    def _slope(self, places_km: Floats) -> Floats:
+    def _trends(self, places_km: Floats) -> Samples:
+        """What one sigma of the event's level, and of its slope, adds at each place."""
         away_km = np.hypot(np.hypot(*places_km), 10 + self._length_km / 2)
-        return np.asarray(SLOPE_SIGMA * np.log(away_km / (30 + self._length_km)))
+        slopes = SLOPE_SIGMA * np.log(away_km / (30 + self._length_km))
+        return np.array([np.full(len(slopes), LEVEL_SIGMA), slopes], np.float32)
 
 
 def _on_a_plane(places_km: Floats) -> Floats:
     return np.column_stack([*places_km, np.zeros(places_km.shape[1])])
 
 
-def _condition(covariance: Floats, least: Floats, gains: Floats) -> tuple[Floats, Floats]:
+def _condition(covariance: Floats, least: Floats, gains: Floats) -> tuple[Samples, Samples]:
     """The inverse of the cells' covariance with their errors, and the weights that krige them.
 
     Each cell's residual is its `least` plus an exponential gain. With what the others say of it, that is a normal
@@ -129,4 +135,4 @@ def _condition(covariance: Floats, least: Floats, gains: Floats) -> tuple[Floats
         inverse = np.linalg.inv(covariance + np.diag(errors))
         weights = inverse @ values
         mean, variance = values - weights / inverse.diagonal(), np.maximum(1 / inverse.diagonal() - errors, 0.05)
-    return inverse, weights
+    return inverse.astype(np.float32), weights.astype(np.float32)

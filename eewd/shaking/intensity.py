@@ -1,6 +1,7 @@
 """Intensity scales, and how they follow from peak ground motion."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,4 +47,10 @@ def intensity_rows(mmi: Floats, scale: Scale) -> Floats:
 
 def with_ranges(mmi: Floats, low_mmi: Floats, high_mmi: Floats, scale: Scale) -> list[Intensity]:
     rows = intensity_rows(np.array([mmi, low_mmi, high_mmi]), scale)
-    return [Intensity(value=value, low=low, high=high) for value, low, high in rows.T.tolist()]
+    return [shared_intensity(*row) for row in rows.T.tolist()]
+
+
+@lru_cache(maxsize=8192)
+def shared_intensity(value: float, low: float, high: float) -> Intensity:
+    """They come in tenths, so a thousand sites have few that differ."""
+    return Intensity(value=value, low=low, high=high)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from eewd.core.arrays import Floats
 from eewd.core.geo import project_km
@@ -19,6 +20,7 @@ CRUST_KM, CRUST_S_KM_S, MANTLE_S_KM_S = 35.0, 3.5, 4.5
 PGV_SIGMA = 0.65  # of ln PGV at a known magnitude and distance
 SIGMAS_IN_RANGE = 1.2816  # either side of the median, for 80%
 
+_SITES = TypeAdapter(tuple[SiteShaking, ...])  # twice as quick as one at a time
 _DISTANCES_KM = np.append(0, np.geomspace(1, 20_100, 127))
 # Where neither the rupture's strike nor the hypocentre's place on it is known, these ruptures are equally likely.
 _ANGLES, _SHARES_AHEAD = (
@@ -100,12 +102,8 @@ def at_sites(
     ln_pgv = ln_pgv + attenuation.ln_amplification(vs30_m_s)[attenuation.PGV]
     mmi, low, high = mmi_of_pgv(np.exp([ln_pgv, ln_pgv - SIGMAS_IN_RANGE * sigma, ln_pgv + SIGMAS_IN_RANGE * sigma]))
     waits_s = s_travel_s(origin, np.hypot(*places_km)) - (message.data_time - origin.time).total_seconds()
-    return tuple(
-        SiteShaking(name=site.name, intensity=intensity, seconds_to_s=wait_s)
-        for site, intensity, wait_s in zip(
-            sites, with_ranges(mmi, low, high, scale), waits_s.round(1).tolist(), strict=True
-        )
-    )
+    rows = zip(sites, with_ranges(mmi, low, high, scale), waits_s.round(1).tolist(), strict=True)
+    return _SITES.validate_python([{"name": site.name, "intensity": each, "seconds_to_s": s} for site, each, s in rows])
 
 
 def length_km(message: EventMessage) -> float:

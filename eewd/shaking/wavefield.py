@@ -56,13 +56,13 @@ class Wavefield:
         sensors = np.flatnonzero(motions.newest[:count] * FRAME_NS > now_ns - MAX_DELAY_NS)
         sensors = sensors[~np.isin(motions.stations[sensors], [row_named.get(name, -1) for name in left_out])]
         rows, stops = motions.stations[sensors], motions.newest[sensors] + 1
-        recent_cm_s, witnessed_cm_s = (
-            as_horizontal(motions.peaks(sensors, stops - frames, stops).T)[attenuation.PGV]
-            for frames in (RECENT_FRAMES, WITNESSED_FRAMES)
-        )
+        recent_cm_s = as_horizontal(motions.peaks(sensors, stops - RECENT_FRAMES, stops).T)[attenuation.PGV]
         for event in events:
             if event.alert and not event.closed and event.footprint:
                 recent_cm_s[np.isin(rows, event.footprint.shaking_rows)] = 0
+        if recent_cm_s.max(initial=0) < STRONG_CM_S:
+            return np.full((3, len(self._sites_km)), np.nan)
+        witnessed_cm_s = as_horizontal(motions.peaks(sensors, stops - WITNESSED_FRAMES, stops).T)[attenuation.PGV]
         places_km = EARTH_RADIUS_KM * self._stations.directions[rows]
         strong_cm_s = borne_out(places_km, recent_cm_s, witnessed_cm_s)
         ln_pgv = spread(places_km, strong_cm_s, self._sites_km, DECAY_KM) + self._ln_ground
@@ -90,9 +90,13 @@ def borne_out(places_km: Floats, recent_cm_s: Floats, witnessed_cm_s: Floats) ->
 def spread(stations_km: Floats, strong_cm_s: Floats, places_km: Floats, decay_km: float) -> Floats:
     """The ln velocity that the stations within reach bring to each place; minus infinity where there is none."""
     found = np.full(len(places_km), -np.inf)
+    order = places_km[:, 0].argsort()
+    firsts_km = places_km[order, 0]
     for station in np.flatnonzero(strong_cm_s):
-        ln_pgv = math.log(strong_cm_s[station])
-        for place in range(len(places_km)):
+        ln_pgv, first_km = math.log(strong_cm_s[station]), stations_km[station, 0]
+        for place in order[
+            np.searchsorted(firsts_km, first_km - REACH_KM) : np.searchsorted(firsts_km, first_km + REACH_KM)
+        ]:
             square_km2 = _square_km2(stations_km, int(station), places_km, place)
             if square_km2 < REACH_KM**2:
                 found[place] = max(found[place], ln_pgv - math.sqrt(square_km2) / decay_km)

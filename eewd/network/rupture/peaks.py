@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eewd.core.arrays import Flags, Floats, Integers
+from eewd.core.arrays import Flags, Floats, Integers, Samples
 
 CELL_GROWTH = 1.15
 
@@ -48,7 +48,11 @@ def cells_of(places_km: Floats, sizes_km: Floats, most: int) -> Cells:
         growth *= max(CELL_GROWTH, (len(keys) / most) ** 0.5)
 
 
-def apart_km(places_km: Floats, others_km: Floats) -> Floats:
+def apart_km(places_km: Floats, others_km: Floats) -> Samples:
     """A row for each of the first, and a column for each of the others."""
-    squares = (places_km**2).sum(axis=0)[:, None] + (others_km**2).sum(axis=0) - 2 * places_km.T @ others_km
-    return np.asarray(np.sqrt(np.maximum(squares, 0)))
+    (east, north), (other_east, other_north) = places_km.astype(np.float32), others_km.astype(np.float32)
+    squares, across = east[:, None] - other_east, north[:, None] - other_north
+    squares *= squares
+    across *= across
+    squares += across
+    return np.asarray(np.sqrt(squares, out=squares))
