@@ -3,6 +3,7 @@
 import importlib
 import io
 import logging
+import os
 import pkgutil
 import sys
 from typing import Any
@@ -46,6 +47,8 @@ def main() -> None:
     Example:
       eewd demo
     """
+    # The matrices are small: a second thread gains nothing, and on a busy host an alert would wait for it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal that lacks a character must not lose an alert
     logging.basicConfig(format="%(levelname)s: %(message)s")
