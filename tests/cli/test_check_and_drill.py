@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from eewd.cli import drill
 from eewd.cli.check import survey
+from eewd.cli.drill import player
 from eewd.cli.main import main
 from eewd.core.packet import Packet
 from eewd.core.times import to_ns
+from tests.support.client import Client
+from tests.support.push import PushServer, push_table
 from tests.support.seedlink import ServerThread
+from tests.support.sites import site_table
 from tests.support.waiting import free_port
 
 GAINS = {"A": 1e6, "B": 1e6, "C": 1e6, "DEAD": 1e6, "LATE": 1e6, "NANO": 1e15, "SOON": 1e6, "X100": 1e4}
@@ -63,7 +66,7 @@ def test_connect_fails_on_links_that_are_down(invoke, monkeypatch):
 
 
 def test_a_drill_stays_under_its_own_prefix_and_mode(invoke, broker, client, monkeypatch):
-    monkeypatch.setattr(drill, "INTERVAL_S", 0)
+    monkeypatch.setattr(player, "SECOND_S", 0)
     site = '[[sites]]\nname = "School"\nlatitude = 31\nlongitude = 104'
     assert invoke(f"[mqtt]\nport = {broker.port}\n{site}", "drill", "--magnitude", "7").exit_code == 0
     client.catch_up()
@@ -77,6 +80,29 @@ def test_a_drill_stays_under_its_own_prefix_and_mode(invoke, broker, client, mon
     caps = [message.payload for message in client.heard if message.topic == "eewd-drill/cap"]
     assert caps
     assert not any(b"Actual" in cap for cap in caps)
+
+
+def test_a_drill_warns_a_site_by_each_cause_pushes_it_as_a_drill_and_clears_it(
+    invoke, broker, client, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(player, "SECOND_S", 0.02)
+    with closing(PushServer()) as asking, closing(PushServer()) as other:
+        settings = f"[mqtt]\nport = {broker.port}\n{site_table('School', 30.4, 103.4)}"
+        settings += push_table(tmp_path, asking.port, settings='also = ["drill"]') + push_table(tmp_path, other.port)
+        assert invoke(settings, "drill").exit_code == 0
+        assert ([title.split()[0] for title in asking.titles], other.titles) == (["DRILL", "DRILL"], [])
+        assert "warning over" in asking.titles[-1]
+        asking.statuses = [401] * 9
+        assert "HTTP status 401" in invoke(settings, "drill").stderr
+    client.catch_up()
+    assert {(each["mode"], each["station"]) for each in client.on("eewd-drill/onsite/")} == {
+        ("drill", "XX.DEAD"),
+        ("drill", "XX.LATE"),
+    }
+    causes = [each["cause"] for each in client.on("eewd-drill/sites/School")]
+    assert list(dict.fromkeys(causes)) == ["onsite", "wavefield", "event", None]
+    with closing(Client(broker.port)) as latecomer:
+        assert latecomer.wait("eewd-drill/sites/School")["level"] == "none"
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+from datetime import UTC, datetime, timedelta
+
 from eewd.core.messages import EventMessage, Magnitude, Origin, Rupture
 from eewd.core.times import to_datetime, to_ns
 
@@ -31,3 +33,11 @@ def event(event_id="a", sequence=1, status="update", *, alert=True, at_s=5.0, **
 
 def sized(message, magnitude):
     return message.model_copy(update={"magnitude": message.magnitude.model_copy(update={"value": magnitude})})
+
+
+def fresh(message, lasts_s=600):
+    now = datetime.now(UTC)
+    changes = {"data_time": now, "sent": now, "expires": now + timedelta(seconds=lasts_s)}
+    if message.type == "event":
+        changes["origin"] = message.origin.model_copy(update={"time": now})
+    return message.model_copy(update=changes).to_json()

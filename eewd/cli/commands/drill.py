@@ -12,9 +12,10 @@ import click
 @click.option("--latitude", metavar="DEG", type=click.FloatRange(-90, 90), help="Of the epicentre.")
 @click.option("--longitude", metavar="DEG", type=click.FloatRange(-180, 180), help="By default, amid the stations.")
 def command(config_file: Path, magnitude: float, latitude: float | None, longitude: float | None) -> None:
-    """Publish a made-up alert for 20 s, under eewd-drill/.
+    """Publish a made-up earthquake for 20 s, under eewd-drill/.
 
-    Only subscribers who have asked for drills get it.
+    It has on-site alerts, the sites' warnings and an alert. Only subscribers and push services that have asked for
+    drills get them.
 
     \b
     Example:
@@ -26,15 +27,18 @@ def command(config_file: Path, magnitude: float, latitude: float | None, longitu
         raise click.UsageError("nan is not a number.")
 
     import asyncio
+    from functools import partial
 
     from eewd.service.host.numba_cache import choose_numba_cache
 
     choose_numba_cache()
 
-    from eewd.cli.drill import middle_of, run_drill
+    from eewd.cli.drill.player import run_drill
+    from eewd.cli.drill.script import Script
     from eewd.formats.text import Timeline
     from eewd.service.setup import load_setup
 
     setup, timeline = load_setup(config_file), Timeline()
-    epicentre = middle_of(setup.inventory) if latitude is None or longitude is None else (latitude, longitude)
-    asyncio.run(run_drill(setup, magnitude, epicentre, lambda message: click.echo(timeline.lines(message))))
+    epicentre = None if latitude is None or longitude is None else (latitude, longitude)
+    begin = partial(Script, setup, magnitude, epicentre)
+    asyncio.run(run_drill(setup.config, begin, lambda message: click.echo(timeline.lines(message))))

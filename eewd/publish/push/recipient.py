@@ -45,6 +45,7 @@ class Recipient:
         """`levels` holds the lowest level to push, by site. The URL is read anew, unless there is no site."""
         self._name, self._levels, self._must_load = name, levels, bool(levels)
         self._bad_url = self._failure = None
+        self.idle.clear()
         self._wake.set()
 
     def offer(self, notice: Notice) -> None:
