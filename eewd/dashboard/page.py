@@ -6,14 +6,16 @@ import importlib.util
 import json
 from pathlib import Path
 from string import Template
+from typing import Any
 
 from pydantic_core import to_json
 
 _WEB = Path(__file__).with_name("web")
+_STYLES = ("theme", "frame", "shaking", "details", "layout")
 
 
-def encode(value: object) -> bytes:
-    return to_json(value, by_alias=True, inf_nan_mode="null")
+def encode(value: object, exclude: Any = None) -> bytes:
+    return to_json(value, by_alias=True, inf_nan_mode="null", exclude=exclude)
 
 
 def plotly_file() -> Path:
@@ -38,12 +40,12 @@ def report_page(title: str, record: object) -> str:
 def _page(title: str, scripts: str, entry: str) -> str:
     # Modules as data URLs: a page that is opened from a file can import nothing else.
     modules = {
-        f"eewd/{path.stem}": f"data:text/javascript;base64,{base64.b64encode(path.read_bytes()).decode()}"
-        for path in sorted(_WEB.glob("*.js"))
+        f"eewd/{path.relative_to(_WEB).with_suffix('')}": f"data:text/javascript;base64,{base64.b64encode(path.read_bytes()).decode()}"
+        for path in sorted(_WEB.rglob("*.js"))
     }
     return Template((_WEB / "page.html").read_text("utf-8")).substitute(
         title=html.escape(title),
-        style=(_WEB / "page.css").read_text("utf-8"),
+        style="".join((_WEB / "style" / f"{name}.css").read_text("utf-8") for name in _STYLES),
         import_map=json.dumps({"imports": modules}),
         scripts=scripts,
         entry=entry,

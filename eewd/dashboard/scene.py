@@ -1,16 +1,22 @@
-"""The stations, the sites and the land: what a page loads once. And each station's health, which it loads often."""
+"""The stations, the sites and the map: what a page loads once. And each station's health, which it loads often."""
 
 import numpy as np
 
 from eewd.config.model import Config
 from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
+from eewd.core.times import SECOND_NS
 from eewd.dashboard.caption import Caption
+from eewd.dashboard.readouts.recorded import recorded_intensities
+from eewd.dashboard.readouts.traces import running_channels
 from eewd.engine import Engine
-from eewd.geography.land import land_within
+from eewd.geography.land import borders_within, land_within
+from eewd.geography.towns import towns_around
 from eewd.network.location.travel_times import DEPTHS_KM, TravelTimes
 
-_MARGIN_DEGREES = 10.0
+_NEAR_DEGREES, _MARGIN_DEGREES = 1.5, 9.0
+_LEAST_REACH_DEGREES = 0.2
+_SHAKING_NS = 30 * SECOND_NS
 _FRONT_KM = np.array([0.0, 2, 5, 10, 15, 20, 30, 45, 60, 80, 100, 130, 160, 200, 300, 600, 1000])
 _SILENT, _LIVE, _LEFT_OUT = b"-+!"
 
@@ -24,6 +30,7 @@ class Scene:
         self._names = list(stations.names)
         self._latitudes, self._longitudes = stations.latitude.copy(), stations.longitude.copy()
         self._rows, self._inventory = stations.row_named, engine.inventory
+        self.running_channels = running_channels(engine)
 
     def fits(self, engine: Engine, config: Config) -> bool:
         """False once the metadata or the config have been reloaded."""
@@ -32,13 +39,17 @@ class Scene:
     def describe(self, caption: Caption) -> dict[str, object]:
         centre = _centre(self._longitudes)
         longitudes = (self._longitudes - centre + 180) % 360 - 180 + centre
-        land = land_within(*_widened(longitudes), *_widened(self._latitudes)).round(3)
+        (west, east), (south, north) = _span(longitudes), _span(self._latitudes)
+        box = west - _NEAR_DEGREES, east + _NEAR_DEGREES, south - _NEAR_DEGREES, north + _NEAR_DEGREES
+        reach = max(east - west, north - south, _LEAST_REACH_DEGREES)
         # Rows outlast the stations that a reload removes.
         listed = set(self._row_of.values())
         return {
             "caption": caption,
             "centre_longitude": centre,
-            "land": {"longitudes": land[0].tolist(), "latitudes": land[1].tolist()},
+            "land": land_within(*box, _MARGIN_DEGREES).round(3).tolist(),
+            "borders": borders_within(*box, _MARGIN_DEGREES).round(3).tolist(),
+            "towns": towns_around((south + north) / 2, (west + east) / 2, reach, max(reach, _MARGIN_DEGREES)),
             "stations": [
                 {"row": row, "name": name, "latitude": round(latitude, 4), "longitude": round(longitude, 4)}
                 for row, (name, latitude, longitude) in enumerate(
@@ -53,15 +64,24 @@ class Scene:
             ],
             "sites": self._config.sites,
             "alert_magnitude": self._config.alert_magnitude,
+            "min_stations": self._config.min_stations,
+            "onsite_intensity": self._config.onsite_intensity,
+            "scale": self._config.intensity_scale,
+            "is_small": bool(self.running_channels),
             "travel": _travel(self._config),
         }
 
     def health(self, engine: Engine, now_ns: int) -> dict[str, object]:
-        """`states` has one character for each row."""
+        """`states` has one character for each row, and `recorded` the intensities of the last half minute."""
         states, suspects = np.full(len(self._names), _SILENT, np.uint8), engine.suspect_stations
         states[engine.network.stations.live(now_ns)] = _LIVE
         states[[self._rows[name] for name in suspects if name in self._rows]] = _LEFT_OUT
-        return {"states": states.tobytes().decode(), "left_out": suspects, "faults": engine.channel_faults}
+        return {
+            "states": states.tobytes().decode(),
+            "left_out": suspects,
+            "faults": engine.channel_faults,
+            "recorded": recorded_intensities(engine, self._config.intensity_scale, now_ns - _SHAKING_NS, now_ns),
+        }
 
 
 def _travel(config: Config) -> dict[str, object] | None:
@@ -83,6 +103,5 @@ def _centre(longitudes: Floats) -> float:
     return float(np.angle(np.exp(1j * np.radians(longitudes)).sum(), deg=True))
 
 
-def _widened(degrees: Floats) -> tuple[float, float]:
-    low, high = (float(degrees.min()), float(degrees.max())) if len(degrees) else (0.0, 0.0)
-    return low - _MARGIN_DEGREES, high + _MARGIN_DEGREES
+def _span(degrees: Floats) -> tuple[float, float]:
+    return (float(degrees.min()), float(degrees.max())) if len(degrees) else (0.0, 0.0)

@@ -4,7 +4,7 @@ import asyncio
 import secrets
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from aiohttp import web
 
@@ -13,11 +13,14 @@ from eewd.core.times import SECOND_NS
 from eewd.dashboard.caption import Caption
 from eewd.dashboard.engine_access import EngineAccess
 from eewd.dashboard.page import encode, live_page, plotly_file
+from eewd.dashboard.readouts.traces import running_traces
 from eewd.dashboard.recent_events import RecentEvents
+from eewd.dashboard.recent_warnings import RecentWarnings
 from eewd.dashboard.scene import Scene
 from eewd.engine import Engine
 
 _SHARED_S = 0.4
+_BULK = {"events": {"__all__": {"shaking": {"contours"}}}}  # only the event on show needs them
 
 
 class View(ABC):
@@ -25,7 +28,7 @@ class View(ABC):
 
     def __init__(self, engine: Callable[[], Engine], now_ns: Callable[[], int], config: Callable[[], Config]) -> None:
         self._engine, self._now_ns, self._config = engine, now_ns, config
-        self._recent = RecentEvents()
+        self._recent, self._warnings = RecentEvents(), RecentWarnings()
         self._scene: Scene | None = None
         self._scene_id = ""
         self._described: tuple[str, asyncio.Future[bytes]] | None = None
@@ -38,6 +41,10 @@ class View(ABC):
     @abstractmethod
     def _status(self) -> dict[str, object]:
         """Gives `mode`, `state` and `problems`."""
+
+    @abstractmethod
+    def _latencies_s(self) -> Mapping[str, float]:
+        """By station."""
 
     def routes(self) -> list[web.RouteDef]:
         """Call on the engine's loop. They can be served from another."""
@@ -57,6 +64,7 @@ class View(ABC):
             web.get("/dashboard/scene", self._get_scene),
             web.get("/dashboard/frame", self._get_frame),
             web.get("/dashboard/event", self._get_event),
+            web.get("/dashboard/stations", self._get_stations),
         ]
 
     async def _get_scene(self, request: web.Request) -> web.Response:
@@ -75,9 +83,12 @@ class View(ABC):
             raise web.HTTPNotFound
         return await _respond(self._shared(("event", event_id), lambda: self._detail(event_id)))
 
+    async def _get_stations(self, request: web.Request) -> web.Response:
+        return await _respond(self._shared(("stations",), self._stations))
+
     def _shared(self, key: tuple[str, ...], look: Callable[[], object]) -> asyncio.Future[bytes]:
         async def answer() -> bytes:
-            return encode(await self._access.look(key, look))
+            return encode(await self._access.look(key, look), _BULK)
 
         now_s = time.monotonic()
         self._answers = {
@@ -95,6 +106,10 @@ class View(ABC):
         self._recent.look_into(event_id, self._engine(), self._now_ns())
         return self._recent.detail(event_id)
 
+    def _stations(self) -> dict[str, object]:
+        traces = running_traces(self._engine(), self._current_scene().running_channels, self._now_ns())
+        return {"latencies_s": dict(self._latencies_s()), "traces": traces}
+
     def _frame(self) -> dict[str, object]:
         engine, now_ns, scene = self._engine(), self._now_ns(), self._current_scene()
         newest_ns = int(engine.network.stations.until_ns.max(initial=0))
@@ -105,6 +120,9 @@ class View(ABC):
             "status": self._status(),
             "health": scene.health(engine, now_ns),
             "events": self._recent.last_messages,
+            "strongest": self._recent.strongest,
+            "raised": self._warnings.raised,
+            "eventless": self._warnings.eventless,
         }
 
     def _current_scene(self) -> Scene:

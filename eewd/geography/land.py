@@ -1,8 +1,8 @@
 """The land and the borders around a network.
 
 land.npz and borders.npz are from Natural Earth's 1:10m land and countries, version 4.1.0 (public domain), simplified
-to 0.008°. `steps` holds the differences between successive longitudes and latitudes in 1/200°, and `sizes` the number
-of points in each ring or line.
+to 0.002° and 0.008°. `steps` holds the differences between successive longitudes and latitudes in 1/400°, and `sizes`
+the number of points in each ring or line.
 """
 
 from pathlib import Path
@@ -11,8 +11,8 @@ import numpy as np
 
 from eewd.core.arrays import Flags, Floats
 
-_STEPS_PER_DEGREE = 200
-_MOST_POINTS = 10_000  # in the box, and as many again in its margin
+_STEPS_PER_DEGREE = 400
+_MOST_POINTS = 12_000  # in the box, and as many again in its margin
 
 
 def land_within(west: float, east: float, south: float, north: float, margin_degrees: float = 0.0) -> Floats:

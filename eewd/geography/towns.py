@@ -10,8 +10,8 @@ from eewd.core.geo import EARTH_RADIUS_KM, project_km
 from eewd.geography.gazetteer import Gazetteer, load_gazetteer
 
 REACHES_KM = (60.0, 200.0, 1000.0)
-# A town with 32 times the people may be twice as far away, and any within a few kilometres is about as near.
-POPULATION_POWER, NEAR_KM, LEAST_POPULATION = 0.2, 5.0, 1000
+# How much farther away a larger town may be, and still be chosen. Any within a few kilometres is about as near.
+POPULATIONS, FARTHER, NEAR_KM = (1e3, 2e4, 2e7), (1.0, 4.5, 18.0), 5.0
 _CELLS = 40  # along each side of a map
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 _COMPASS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
@@ -27,7 +27,7 @@ def place_name(latitude: float, longitude: float) -> str | None:
         rows = _within(towns, latitude, longitude, rise, run)
         distances_km = np.hypot(*project_km(latitude, longitude, *_positions(towns, rows)))
         if (near := distances_km <= reach_km).any():
-            fame = np.maximum(towns.populations[rows[near]], LEAST_POPULATION) ** POPULATION_POWER
+            fame = np.exp(np.interp(np.log1p(towns.populations[rows[near]]), np.log(POPULATIONS), np.log(FARTHER)))
             return _from_town(
                 towns, int(rows[near][np.argmin((distances_km[near] + NEAR_KM) / fame)]), latitude, longitude
             )

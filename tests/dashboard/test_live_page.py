@@ -1,3 +1,4 @@
+import re
 import signal
 import socket
 from contextlib import closing
@@ -20,6 +21,7 @@ def test_a_daemon_shows_its_past_then_an_alert_then_that_it_is_stale(page, tmp_p
     expect(page.locator("#state")).to_have_text("Cannot alert")
     expect(page.locator("#problems")).to_contain_text("0 of 3 stations")
     expect(page.locator("#mode")).to_have_text("live")
+    expect(page.locator("#headline")).to_contain_text("eewd cannot alert")
     expect(page.locator("#stations")).to_contain_text("CI.TOW2")
     page.click("#events tr[data-event-id=old]")
     expect(page.locator("#events tr[aria-current=true]")).to_contain_text("33.50S 70.25W")
@@ -30,6 +32,10 @@ def test_a_daemon_shows_its_past_then_an_alert_then_that_it_is_stale(page, tmp_p
     expect(page.locator("#events tr[aria-current=true]")).to_have_attribute("data-event-id", alert["event_id"])
     expect(page.locator("#traces")).to_contain_text("CI.CLC")
     expect(page.locator("#sites")).to_contain_text(MARKUP)
+    expect(page.locator("#headline")).to_contain_text("of Ridgecrest, US")
+    expect(page.locator("#warnings")).to_contain_text("On-site alert")
+    expect(page.locator("#running")).to_contain_text("CI.CLC..HNZ")
+    expect(page.locator("#stations tr", has_text="CI.CLC")).to_contain_text(re.compile(r"\d s"))
     expect(page.locator("#stale")).to_contain_text("the newest waveform is")
 
     daemon.process.send_signal(signal.SIGSTOP)  # requests now hang, and do not fail

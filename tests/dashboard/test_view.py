@@ -14,12 +14,17 @@ from eewd.core.times import SECOND_NS
 from eewd.dashboard import view
 from eewd.dashboard.live import LiveView
 from eewd.dashboard.recent_events import KEPT_EVENTS, RecentEvents
-from eewd.dashboard.traces import Traces
+from eewd.dashboard.readouts.traces import Traces, WholeTraces, running_channels
+from eewd.dashboard.readouts.recorded import recorded_intensities
+from eewd.dashboard.readouts.replay_latency import ReplayLatency
+from eewd.offline.delivery import Telemetry
+from eewd.shaking.intensity import mmi_of_pgv
+from scipy.signal import detrend
 from eewd.engine import Engine
 from eewd.offline.replay import open_recording, timed_replay
 from eewd.service.monitoring.http_server import listen
 from tests.support.messages import event
-from tests.support.records import DEMO
+from tests.support.records import DEMO, ORIGIN_NS
 from tests.support.waiting import free_port
 
 CONFIG = load_config(DEMO / "eewd.toml")
@@ -55,7 +60,7 @@ async def served(engine, now_ns, state_dir, looks, published=()):
             return await response.json() if response.ok else response.status
 
     live = LiveView(
-        engine=lambda: engine, now_ns=lambda: now_ns, config=lambda: CONFIG, status=status, state_dir=state_dir
+        engine=lambda: engine, now_ns=lambda: now_ns, config=lambda: CONFIG, status=status, latencies_s=dict, state_dir=state_dir
     )
     for message in published:
         live.add(message, message.event_id)
@@ -106,7 +111,9 @@ def test_an_alert_shows_though_the_journal_is_damaged(tmp_path, monkeypatch, ale
             return await get("frame"), await get(f"event?id={alert.event_id}"), await get("event?id=unknown")
 
     frame, detail, unknown = asyncio.run(watch())
-    assert alert.model_dump(mode="json", by_alias=True) in frame["events"]
+    whole = alert.model_dump(mode="json", by_alias=True)
+    assert detail["contours"] == whole["shaking"].pop("contours") != []
+    assert whole in frame["events"]
     assert detail["traces"].keys() == {"CI.CCC", "CI.CLC", "CI.TOW2"}
     assert unknown == 404
 
@@ -139,3 +146,31 @@ def test_a_trace_keeps_the_records_peak_in_ground_units(alerting):
     assert np.ptp(trace.extremes) * trace.level == pytest.approx(
         np.ptp(record.counts) / arrival.channel.counts_per_si * 100, rel=1e-3
     )
+
+
+def test_a_station_is_coloured_by_the_velocity_that_it_recorded():
+    recording = open_recording(DEMO)
+    engine = engine_of(recording.inventory)
+    for now_ns, _ in timed_replay(recording, engine, 1.0):
+        if now_ns > ORIGIN_NS + 30 * SECOND_NS:
+            break
+    assert recorded_intensities(engine, "mmi", ORIGIN_NS - 5 * SECOND_NS, ORIGIN_NS - SECOND_NS).get(0) is None
+    found = recorded_intensities(engine, "mmi", ORIGIN_NS, now_ns)
+    for row, station in enumerate(engine.network.stations.names):
+        records = engine.station.read(ORIGIN_NS - 5 * SECOND_NS, now_ns, [f"{station}..HN{axis}" for axis in "EN"])
+        gain = recording.inventory.at(records[0].channel_id, now_ns).counts_per_si
+        pgv_cm_s = max(abs(detrend(np.cumsum(each.counts))).max() / each.rate_hz / gain * 100 for each in records)
+        assert found[row] == pytest.approx(mmi_of_pgv(pgv_cm_s), abs=0.6)
+
+
+def test_a_replay_gives_the_latency_of_its_telemetry_and_a_whole_trace():
+    recording = open_recording(DEMO)
+    engine = engine_of(recording.inventory)
+    latency, traces = ReplayLatency(engine), WholeTraces(running_channels(engine))
+    for now_ns, _ in timed_replay(recording, engine, 0.5, Telemetry((3.0, 3.0))):
+        latency.observe(now_ns)
+        traces.update(engine, now_ns)
+    assert latency.by_station() == dict.fromkeys(("CI.CCC", "CI.CLC", "CI.TOW2"), 3.5)
+    pieces = traces.by_channel["CI.CCC..HNZ"]
+    assert sum(len(each.extremes) / 2 * each.bin_s for each in pieces) == pytest.approx(50, abs=0.2)
+    assert running_channels(engine_of(grid(7))) == []

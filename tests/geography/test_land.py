@@ -22,7 +22,7 @@ def test_a_ragged_coast_far_away_costs_the_network_no_detail():
     box = 13.7, 14.7, 40.3, 41.3
     wide = land_within(*box, margin_degrees=25)
     assert in_the_bay(wide) == in_the_bay(land_within(*box)) > 30
-    assert wide.shape[1] < 25_000
+    assert wide.shape[1] < 30_000
 
 
 def test_borders_run_between_countries_and_not_along_coasts():

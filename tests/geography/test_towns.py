@@ -11,6 +11,7 @@ from tests.support.messages import event
     ("latitude", "longitude", "name"),
     [
         (35.77, -117.599, "18 km NNE of Ridgecrest, US"),  # and not the village of Searles Valley, as near
+        (37.21, 37.01, "37 km WNW of Gaziantep, TR"),  # and not the village that is 3 km away
         (-19.6, -70.8, "96 km NW of Iquique, CL"),
         (-16.6, -179.9, "81 km ESE of Labasa, FJ"),  # across the date line
         (37.585, 36.926, "Kahramanmaraş, TR"),

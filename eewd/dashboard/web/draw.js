@@ -1,19 +1,35 @@
-// Draws one moment. A view is {scene, now_s, health, events, message, detail}; the last two are of the event shown.
+// Draws one moment, which live.js or report.js has put together:
+//   scene, now_s, status, health, latencies_s, traces (of a small network), events (the last message of each),
+//   raised (the sites' warnings), eventless (on-site and wavefield warnings so far), linger_s, audible,
+//   and of the event on show its message, its detail, and whether the user has chosen it.
 
-import { byId } from "eewd/dom";
-import { drawEstimates } from "eewd/estimates";
-import { catalogued, isOpen, seconds } from "eewd/events";
-import { drawHeadline } from "eewd/headline";
-import { drawMap } from "eewd/map";
-import { drawEvents, drawSites, drawStations } from "eewd/tables";
-import { drawTraces } from "eewd/traces";
-import { utc } from "eewd/wording";
+import { callAttention } from "eewd/attention";
+import { byId } from "eewd/base/dom";
+import { catalogued, isOpen, seconds } from "eewd/base/events";
+import { leadOf, siteStates } from "eewd/base/warnings";
+import { utc } from "eewd/base/wording";
+import { drawMap } from "eewd/map/map";
+import { drawHeadline } from "eewd/panels/headline";
+import { drawOneSite, drawSites, siteInAddress } from "eewd/panels/sites";
+import { drawEvents, drawStations, drawWarnings } from "eewd/panels/tables";
+import { drawEstimates } from "eewd/plots/estimates";
+import { drawRunning } from "eewd/plots/running";
+import { drawTraces } from "eewd/plots/traces";
+import { followTheme } from "eewd/theme";
 
 let latest = null;
-addEventListener("resize", () => latest && draw(latest));
+const redraw = () => latest && drawView(viewOf(latest));
+for (const change of ["resize", "hashchange"]) addEventListener(change, redraw);
+followTheme(redraw);
 
 export function draw(moment) {
-  latest = moment;
+  const view = viewOf((latest = moment));
+  callAttention(view);
+  drawView(view);
+  return view;
+}
+
+function viewOf(moment) {
   const { scene, message, now_s } = moment;
   const { catalogue } = scene.caption;
   const quakes = catalogued(catalogue, moment.events);
@@ -23,24 +39,33 @@ export function draw(moment) {
     reference: scene.caption.synthetic ? "scenario" : "catalogue",
     quake: message ? quakes.get(message.event_id) : catalogue.length === 1 ? catalogue[0] : undefined,
     until_s: message && !isOpen(message, now_s) ? seconds(message.data_time) : now_s,
+    sites: siteStates(moment),
+    siteName: siteInAddress(),
   };
+  return { ...view, lead: leadOf(view) };
+}
+
+function drawView(view) {
+  const { scene, message, siteName, traces } = view;
   drawCaption(view);
-  document.body.classList.toggle("has-event", Boolean(message));
+  const has = { "one-site": siteName !== null, "has-event": message, "has-running": Object.keys(traces).length, lone: scene.stations.length < scene.min_stations };
+  for (const [className, present] of Object.entries(has)) document.body.classList.toggle(className, Boolean(present));
+  byId("site-view").hidden = siteName === null;
+  if (siteName !== null) return drawOneSite(view);
+  // The events fill the room under the sites, unless traces do.
+  const [events, home] = [byId("events-panel"), byId(has["has-running"] ? "lists" : "aside")];
+  if (events.parentElement !== home) home.insertBefore(events, has["has-running"] ? home.firstChild : null);
   // The text first: it decides how much room the plots have.
-  for (const part of [drawHeadline, drawSites, drawEvents, drawStations, drawMap]) part(view);
-  if (message) for (const part of [drawEstimates, drawTraces]) part(view);
+  for (const part of [drawHeadline, drawSites, drawEvents, drawWarnings, drawStations]) part(view);
+  byId("now").style.setProperty("--above", `${Math.round(byId("now").getBoundingClientRect().top + scrollY)}px`);
+  for (const part of [drawRunning, drawMap, ...(message ? [drawEstimates, drawTraces] : [])]) part(view);
 }
 
-export function drawMode(mode) {
-  Object.assign(byId("mode"), { textContent: mode, hidden: false }).dataset.mode = mode;
-}
-
-function drawCaption({ scene, now_s, quake, reference }) {
+function drawCaption({ scene, now_s, status }) {
   const { title, synthetic, credit } = scene.caption;
+  Object.assign(byId("mode"), { textContent: status.mode, hidden: false }).dataset.mode = status.mode;
   byId("title").textContent = title;
   byId("synthetic").hidden = !synthetic;
   byId("credit").textContent = credit && `${synthetic ? "" : "Records: "}${credit.replace(/\.$/, "")}.`;
-  byId("clock").textContent = `${utc(now_s)} UTC`;
-  Object.assign(byId("legend-catalogue"), { textContent: `◇ ${reference}`, hidden: !quake });
-  byId("legend-site").hidden = !scene.sites.length;
+  byId("clock").textContent = `${utc(now_s).slice(innerWidth > 600 ? 0 : 11)} UTC`;
 }

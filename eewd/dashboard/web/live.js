@@ -1,19 +1,21 @@
 // The dashboard: asks eewd for the present, again and again.
 
+import { foremost, isOpen } from "eewd/base/events";
+import { LEVELS, LINGER_S, isCurrent } from "eewd/base/warnings";
 import { draw } from "eewd/draw";
-import { foremost, isOpen } from "eewd/events";
-import { drawLostContact, drawStatus } from "eewd/status";
-import { onEventChosen } from "eewd/tables";
+import { drawLostContact, drawStatus } from "eewd/panels/status";
+import { onEventChosen } from "eewd/panels/tables";
 
 const POLL_MS = 400;
+const STATIONS_MS = { small: 500, large: 5000 };
 const STALE_MS = 3000;
 const PATIENCE_MS = 10000;
-const LINGER_S = 600; // an ended event stays on show for this long
 
 let scene = null;
+let stations = { latencies_s: {}, traces: {} };
 let heard_ms = performance.now();
 let chosenId = null;
-let alerting = new Set();
+let alarming = new Set();
 
 async function get(route) {
   const response = await fetch(`dashboard/${route}`, { signal: AbortSignal.timeout(PATIENCE_MS) });
@@ -21,13 +23,15 @@ async function get(route) {
   return response.json();
 }
 
-function shown({ events, now_s, status }) {
-  const alerts = events.filter((message) => message.alert && isOpen(message, now_s)).map((message) => message.event_id);
-  // A new alert takes the page back from whatever was being looked at.
-  if (alerts.some((eventId) => !alerting.has(eventId))) chosenId = null;
-  alerting = new Set(alerts);
-  const chosen = events.find((message) => message.event_id === chosenId);
-  return chosen ?? foremost(events, now_s, status.state === "ended" ? Infinity : LINGER_S);
+// A new alert or warning takes the page back from whatever was being looked at.
+function yieldToAlarms({ events, raised, eventless, now_s }) {
+  const alarms = [
+    ...events.filter((each) => each.alert && isOpen(each, now_s)).map((each) => each.event_id),
+    ...raised.map((each) => `${LEVELS.indexOf(each.level)} ${each.name}`),
+    ...eventless.filter((each) => each.station && isCurrent(each, now_s)).map((each) => `${each.p_time} ${each.station}`),
+  ];
+  if (alarms.some((key) => !alarming.has(key))) chosenId = null;
+  alarming = new Set(alarms);
 }
 
 async function refresh() {
@@ -35,10 +39,14 @@ async function refresh() {
   const answered_ms = performance.now();
   if (scene?.id !== frame.scene_id) scene = await get("scene");
   if (scene.id !== frame.scene_id) return;
-  const message = shown(frame);
+  yieldToAlarms(frame);
+  const events = frame.events.map((each) => ({ ...each, strongest: frame.strongest[each.event_id] }));
+  const linger_s = frame.status.state === "ended" ? Infinity : LINGER_S;
+  const chosen = events.find((each) => each.event_id === chosenId);
+  const message = chosen ?? foremost(events, frame.now_s, linger_s);
   const detail = message && (await get(`event?id=${encodeURIComponent(message.event_id)}`));
   drawStatus(frame);
-  draw({ ...frame, scene, message, detail });
+  draw({ ...frame, ...stations, scene, events, message, chosen, detail, linger_s, audible: true });
   heard_ms = answered_ms;
 }
 
@@ -47,19 +55,26 @@ function checkContact(allowed_ms) {
   if (lost_ms > allowed_ms) drawLostContact(lost_ms / 1000);
 }
 
+async function repeat(work, failed, pause_ms) {
+  for (;;) {
+    await work().catch((error) => {
+      console.warn(error);
+      failed();
+    });
+    await new Promise((resume) => setTimeout(resume, pause_ms()));
+  }
+}
+
 onEventChosen((eventId) => {
   chosenId = chosenId === eventId ? null : eventId;
   scrollTo(0, 0);
 });
 // On a timer of its own, because a request may hang and not fail.
 setInterval(() => checkContact(STALE_MS), 250);
-
-for (;;) {
-  try {
-    await refresh();
-  } catch (error) {
-    console.warn(error);
-    checkContact(0);
-  }
-  await new Promise((resume) => setTimeout(resume, POLL_MS));
-}
+repeat(refresh, () => checkContact(0), () => POLL_MS);
+// Apart, so that no warning waits for a trace.
+repeat(
+  async () => (stations = await get("stations")),
+  () => (stations = { ...stations, latencies_s: {} }),
+  () => STATIONS_MS[scene && !scene.is_small ? "large" : "small"],
+);

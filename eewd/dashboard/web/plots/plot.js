@@ -1,6 +1,8 @@
 // What every plot shares.
 
-import { byId } from "eewd/dom";
+import { byId } from "eewd/base/dom";
+
+export const FONT = "system-ui, sans-serif";
 
 const style = getComputedStyle(document.documentElement);
 export const colour = (name) => style.getPropertyValue(`--${name}`).trim();
@@ -9,7 +11,7 @@ export const tint = (name, opacity) => colour(name) + Math.round(255 * opacity).
 // Plotly reads tags and entities in every label.
 export const plain = (text) => text.replace(/[&<>]/g, (character) => `&#${character.charCodeAt(0)};`);
 
-export const axis = (more) => ({ gridcolor: colour("page"), zeroline: false, fixedrange: true, ...more });
+export const axis = (more) => ({ gridcolor: colour("grid"), zeroline: false, fixedrange: true, ...more });
 
 export const axisTitle = (text) => ({ text, standoff: 4 });
 
@@ -27,7 +29,9 @@ export function plot(id, data, layout) {
     width: holder.clientWidth,
     height: holder.clientHeight,
     margin: { l: 38, r: 8, t: 4, b: 34 },
-    font: { family: "system-ui, sans-serif", size: 11, color: colour("muted") },
+    font: { family: FONT, size: 11, color: colour("muted") },
+    paper_bgcolor: colour("panel"),
+    plot_bgcolor: colour("panel"),
     showlegend: false,
     dragmode: false,
   };

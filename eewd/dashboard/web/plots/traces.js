@@ -1,8 +1,8 @@
 // The first stations' records, each scaled to its own peak, with picks and decision-table cases.
 
-import { seconds } from "eewd/events";
-import { axis, axisTitle, colour, line, notice, plain, plot } from "eewd/plot";
-import { km } from "eewd/wording";
+import { seconds } from "eewd/base/events";
+import { axis, axisTitle, colour, line, notice, plain, plot } from "eewd/plots/plot";
+import { km } from "eewd/base/wording";
 
 const HALF_HEIGHT = 0.31; // of a row; its label takes the rest
 const FEWEST_ROWS = 4;
@@ -28,7 +28,7 @@ export function drawTraces({ message, detail, until_s }) {
     ticks("s_time_s", { color: colour("s"), width: 2 }),
   ];
   plot("traces", data, {
-    xaxis: axis({ range: [start_s, end_s], title: axisTitle("seconds after the origin") }),
+    xaxis: axis({ range: [start_s, end_s], title: axisTitle("seconds after eewd's origin time") }),
     yaxis: axis({ visible: false, range: [0.6 - Math.max(rows.length, FEWEST_ROWS), 0.65] }),
     margin: { l: 2, r: 2, t: 2, b: 34 },
     annotations: rows.flatMap(labels),

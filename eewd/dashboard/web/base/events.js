@@ -1,6 +1,6 @@
 // Which event to show, and how it stands to the catalogue.
 
-import { distanceKm } from "eewd/geo";
+import { distanceKm } from "eewd/base/geo";
 
 const SAME_EVENT_S = 20;
 const SAME_EVENT_KM = 200;

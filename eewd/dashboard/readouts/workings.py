@@ -1,8 +1,10 @@
-"""What lies behind an event's message: its picks, the decision table's cases and the LPDT curve."""
+"""What lies behind an event's message: its picks, the stations' shaking, the decision table's cases and the LPDT curve."""
 
 from eewd.core.inventory import station_of
 from eewd.core.times import SECOND_NS
-from eewd.dashboard.traces import TRACE_COUNT
+from eewd.dashboard.readouts.recorded import recorded_intensities
+from eewd.dashboard.readouts.traces import TRACE_COUNT
+from eewd.engine import Engine
 from eewd.network.event import Event
 from eewd.network.rupture.rupture import RuptureEstimate
 from eewd.network.sizing import EventSize
@@ -10,10 +12,13 @@ from eewd.network.sizing import EventSize
 _MOST_PICKS = 1000
 
 
-def workings_of(event: Event, size: EventSize, now_ns: int) -> dict[str, object]:
+def workings_of(engine: Engine, event: Event, size: EventSize, now_ns: int, until_ns: int) -> dict[str, object]:
+    """Shaking after `until_ns` is not this event's."""
+    scale = event.rules.settings.intensity_scale
     return {
         "time_s": now_ns / SECOND_NS,
         "picked_rows": [arrival.station for arrival in event.picks[:_MOST_PICKS]],
+        "recorded": recorded_intensities(engine, scale, event.source.time_ns, until_ns),
         "first_picks": _first_picks(event, size),
         "lpdt": _lpdt(size.extent),
     }

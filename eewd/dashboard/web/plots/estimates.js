@@ -1,7 +1,7 @@
 // Magnitude and length against time, and the LPDT curve.
 
-import { seconds } from "eewd/events";
-import { axis, axisTitle, colour, line, notice, plot, tint } from "eewd/plot";
+import { seconds } from "eewd/base/events";
+import { axis, axisTitle, colour, line, notice, plot, tint } from "eewd/plots/plot";
 
 export function drawEstimates(view) {
   const { quake, detail } = view;
@@ -35,10 +35,10 @@ function drawTrend(id, name, { message, until_s, reference }, rows, known, scale
   ];
   if (known != null) {
     const label = { name: "catalogue", mode: "lines+text", text: [`  ${reference}`, ""], textposition: "top right", cliponaxis: false };
-    data.push(line([0, end_s], [known, known], { color: colour("catalogue"), width: 1, dash: "dash" }, label));
+    data.push(line([0, end_s], [known, known], { color: colour("ink"), width: 1, dash: "dash" }, label));
   }
   plot(id, data, {
-    xaxis: axis({ range: [0, end_s], title: axisTitle("seconds after the origin"), hoverformat: ".1f" }),
+    xaxis: axis({ range: [0, end_s], title: axisTitle("seconds after eewd's origin time"), hoverformat: ".1f" }),
     yaxis: axis(scale),
     margin: { l: 38, r: 8, t: 10, b: 34 },
   });
