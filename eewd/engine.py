@@ -118,13 +118,13 @@ class Engine:
         return [self._for_people(message) for message in self.network.finish(now_ns)]
 
     def _for_people(self, message: EventMessage) -> EventMessage:
+        with Guard(self._report_error, "naming an epicentre"):
+            place = place_name(message.origin.latitude, message.origin.longitude)
+            message = message.model_copy(update={"place": place})
         with Guard(self._report_error, "predicting shaking"):
             return with_shaking(message, self._settings, self._field(message))
         with Guard(self._report_error, "predicting shaking from the source alone"):
             message = with_shaking(message, self._settings)
-        with Guard(self._report_error, "naming an epicentre"):
-            place = place_name(message.origin.latitude, message.origin.longitude)
-            message = message.model_copy(update={"place": place})
         return message
 
     def _field(self, message: EventMessage) -> ShakingField | None:

@@ -16,7 +16,7 @@ import click
 from eewd.cli.replay_progress import ReplayProgress
 from eewd.config.model import Config
 from eewd.core.errors import InputError
-from eewd.core.messages import EventMessage, OnsiteMessage
+from eewd.core.messages import EventMessage, OnsiteMessage, SiteMessage
 from eewd.core.times import SECOND_NS, iso, to_datetime, to_ns
 from eewd.dashboard.replay import ReplayView
 from eewd.dashboard.report import Report
@@ -122,30 +122,29 @@ class _Playback:
         async with AsyncExitStack() as stack:
             stack.callback(progress.clear)
             client = await stack.enter_async_context(connect(self._config.broker)) if self._options.publish else None
-            async for now_ns, onsite, messages in self._paced():
-                said: list[OnsiteMessage | EventMessage] = [*onsite, *messages]
+            async for now_ns, said, sites in self._paced():
                 for message in said:
                     progress.clear()
                     await self._deliver(message, client)
                 if self._view:
-                    self._view.observe(now_ns, messages)
+                    self._view.observe(now_ns, [*said, *sites])
                 if self._report:
-                    self._report.observe(now_ns, messages)
+                    self._report.observe(now_ns, [*said, *sites])
                 progress.show(now_ns)
 
-    async def _paced(self) -> AsyncIterator[tuple[int, list[OnsiteMessage], list[EventMessage]]]:
+    async def _paced(self) -> AsyncIterator[tuple[int, list[OnsiteMessage | EventMessage], list[SiteMessage]]]:
         """Intervals that hold only stray records reach the engine, but take no time and are not shown."""
         packet_seconds, speed = self._options.packet_seconds, self._options.speed
         telemetry, due_s, last_ns = self._options.telemetry, time.monotonic(), 0
         lag_ns = to_ns(packet_seconds + telemetry.delay_s[1])
         for now_ns, messages in timed_replay(self._recording, self._engine, packet_seconds, telemetry):
             step_s, last_ns = min((now_ns - last_ns) / SECOND_NS, max(packet_seconds, 1.0)), now_ns
-            onsite = self._engine.take_onsite()
+            onsite, sites = self._engine.take_onsite(), self._engine.take_sites()
             recorded = any(each.start_ns <= now_ns <= each.end_ns + lag_ns for each in self._stretches)
-            if recorded or onsite or messages or self._engine.open_events:
+            if recorded or onsite or messages or sites or self._engine.open_events:
                 due_s += step_s / speed if speed else 0.0
                 await asyncio.sleep(due_s - time.monotonic())
-                yield now_ns, onsite, messages
+                yield now_ns, [*onsite, *messages], sites
 
     async def _deliver(self, message: EventMessage | OnsiteMessage, client: aiomqtt.Client | None) -> None:
         cap = evidence = None
@@ -170,6 +169,9 @@ class _Playback:
             return
         click.echo(f"\nPicks: {self._engine.pick_count}. Events: {self._event_count}. Alerts: {self._alert_count}.")
         if self._event_count:
+            click.echo(
+                "`after` counts from the origin time that eewd estimated in that row, and not from a catalogue's."
+            )
             click.echo("A + marks a magnitude that may still grow. Lengths come with their 80% range and their basis.")
 
 

@@ -37,12 +37,13 @@ def report_page(title: str, record: object) -> str:
     return _page(f"eewd replay: {title}", scripts, "report")
 
 
+def _data_url(script: Path) -> str:
+    return f"data:text/javascript;base64,{base64.b64encode(script.read_bytes()).decode()}"
+
+
 def _page(title: str, scripts: str, entry: str) -> str:
     # Modules as data URLs: a page that is opened from a file can import nothing else.
-    modules = {
-        f"eewd/{path.relative_to(_WEB).with_suffix('')}": f"data:text/javascript;base64,{base64.b64encode(path.read_bytes()).decode()}"
-        for path in sorted(_WEB.rglob("*.js"))
-    }
+    modules = {f"eewd/{path.relative_to(_WEB).with_suffix('')}": _data_url(path) for path in sorted(_WEB.rglob("*.js"))}
     return Template((_WEB / "page.html").read_text("utf-8")).substitute(
         title=html.escape(title),
         style="".join((_WEB / "style" / f"{name}.css").read_text("utf-8") for name in _STYLES),

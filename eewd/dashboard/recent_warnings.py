@@ -19,7 +19,9 @@ class RecentWarnings:
         before = self._raised.pop(message.name, None)
         if message.level != "none":
             self._raised[message.name] = message
-        if message.cause == "wavefield" and not (before and (before.cause, before.level) == ("wavefield", message.level)):
+        if message.cause == "wavefield" and not (
+            before and (before.cause, before.level) == ("wavefield", message.level)
+        ):
             self._eventless.append(message)
 
     @property

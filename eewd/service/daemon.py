@@ -168,9 +168,11 @@ class Daemon:
             now_ns=self.clock.now_ns,
             config=lambda: self.setup.config,
             status=lambda: self._health.assess().status,
+            latencies_s=lambda: self._snapshot().latency_s,
             state_dir=self.setup.state_dir,
         )
         self.outputs.listeners.append(lambda told: view.add(told.message, told.engine_id))
+        self.outputs.warning_listeners.append(view.add_warning)
         return view
 
     def _follow(self, told: Told) -> None:

@@ -15,7 +15,9 @@ def sites_toml(sites):
 
 def drawn(page, plot):
     """The plot's named lines and markers; of several with one name, the first."""
-    traces = page.evaluate("id => document.getElementById(id).data.map(({name, x, y, marker}) => ({name, x, y, marker}))", plot)
+    traces = page.evaluate(
+        "id => document.getElementById(id).data.map(({name, x, y, marker}) => ({name, x, y, marker}))", plot
+    )
     return {trace["name"]: trace for trace in reversed(traces) if trace["name"]}
 
 

@@ -56,7 +56,9 @@ def test_it_opens_while_a_site_counts_down_with_the_warned_sites_in_view(page, r
     expect(page.locator("[data-site=Levuka]")).to_contain_text(re.compile(r"Light shaking\d+ s"))
     expect(page.locator("[data-site=Far]")).to_have_attribute("data-level", "none")
     on_map = drawn(page, "map")
-    assert sorted(on_map["site"]["x"]) == pytest.approx(sorted(np.unwrap([on_map["source"]["x"][0], 178.84, 180.2], period=360)[1:]))
+    assert sorted(on_map["site"]["x"]) == pytest.approx(
+        sorted(np.unwrap([on_map["source"]["x"][0], 178.84, 180.2], period=360)[1:])
+    )
     strong = [x for x in on_map["band 5"]["x"] if x is not None]
     assert min(strong) < on_map["source"]["x"][0] < max(strong) < min(strong) + 3
     assert len(set(on_map["shaken"]["marker"]["color"])) > 3

@@ -4,6 +4,7 @@ from contextlib import asynccontextmanager
 import numpy as np
 import pytest
 from aiohttp import ClientSession
+from scipy.signal import detrend
 
 from eewd.config.load import load_config
 from eewd.config.model import Http
@@ -13,16 +14,15 @@ from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS
 from eewd.dashboard import view
 from eewd.dashboard.live import LiveView
-from eewd.dashboard.recent_events import KEPT_EVENTS, RecentEvents
-from eewd.dashboard.readouts.traces import Traces, WholeTraces, running_channels
 from eewd.dashboard.readouts.recorded import recorded_intensities
 from eewd.dashboard.readouts.replay_latency import ReplayLatency
-from eewd.offline.delivery import Telemetry
-from eewd.shaking.intensity import mmi_of_pgv
-from scipy.signal import detrend
+from eewd.dashboard.readouts.traces import Traces, WholeTraces, running_channels
+from eewd.dashboard.recent_events import KEPT_EVENTS, RecentEvents
 from eewd.engine import Engine
+from eewd.offline.delivery import Telemetry
 from eewd.offline.replay import open_recording, timed_replay
 from eewd.service.monitoring.http_server import listen
+from eewd.shaking.intensity import mmi_of_pgv
 from tests.support.messages import event
 from tests.support.records import DEMO, ORIGIN_NS
 from tests.support.waiting import free_port
@@ -60,7 +60,12 @@ async def served(engine, now_ns, state_dir, looks, published=()):
             return await response.json() if response.ok else response.status
 
     live = LiveView(
-        engine=lambda: engine, now_ns=lambda: now_ns, config=lambda: CONFIG, status=status, latencies_s=dict, state_dir=state_dir
+        engine=lambda: engine,
+        now_ns=lambda: now_ns,
+        config=lambda: CONFIG,
+        status=status,
+        latencies_s=dict,
+        state_dir=state_dir,
     )
     for message in published:
         live.add(message, message.event_id)

@@ -19,7 +19,10 @@ from tests.dashboard.warning_messages import onsite, site
 from tests.support.messages import at, event
 from tests.support.waiting import PATIENCE_S, free_port
 
-SITES = [{"name": "Home", "latitude": -33.45, "longitude": -70.6}, {"name": "Farm", "latitude": -35.4, "longitude": -71.6}]
+SITES = [
+    {"name": "Home", "latitude": -33.45, "longitude": -70.6},
+    {"name": "Farm", "latitude": -35.4, "longitude": -71.6},
+]
 COUNT_NOTES = """
 window.notes = 0;
 const start = OscillatorNode.prototype.start;

@@ -78,7 +78,7 @@ class WholeTraces:
 
 def _read_channel(engine: Engine, channel_id: str, start_ns: int, end_ns: int) -> Trace | None:
     channel = engine.network.stations.inventory.at(channel_id, end_ns)
-    return channel and _read(engine, channel, start_ns, end_ns, end_ns)
+    return _read(engine, channel, start_ns, end_ns, end_ns) if channel else None
 
 
 def _read(engine: Engine, channel: Channel, start_ns: int, end_ns: int, quiet_until_ns: int) -> Trace | None:

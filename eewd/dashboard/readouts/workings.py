@@ -1,4 +1,4 @@
-"""What lies behind an event's message: its picks, the stations' shaking, the decision table's cases and the LPDT curve."""
+"""What lies behind an event's message: its picks, the stations' shaking, their decisions and the LPDT curve."""
 
 from eewd.core.inventory import station_of
 from eewd.core.times import SECOND_NS
