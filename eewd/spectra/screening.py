@@ -3,9 +3,9 @@
 import numpy as np
 
 from eewd.spectra.traces import GroundTrace
+from eewd.station.quality import linear_range_cm_s
 
 _MOST_MISSING = 0.1
-_SOFT_CLIP_COUNTS = 0.8 * 2**23  # seismometers are matched to 24 bits, and bend before the rail without going flat
 
 
 class Unusable(Exception):
@@ -23,7 +23,7 @@ def check_signal(window: GroundTrace) -> None:
     low, high = counts.min(), counts.max()
     if low == high:
         raise Unusable("with a dead channel")
-    if window.channel.motion == "velocity" and max(high, -low) > _SOFT_CLIP_COUNTS:
+    if 100 * max(high, -low) / window.channel.counts_per_si > linear_range_cm_s(window.channel):
         raise Unusable("clipped")
     if len(np.unique(counts)) < 50:  # a few digitiser steps pile up at their extremes too
         return

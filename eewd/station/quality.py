@@ -13,7 +13,7 @@ from eewd.station.filters import RAIL, RAW, next_row
 # No sensor saturates in less than this, in cm/s or cm/s². Below it, only an exact rail counts.
 LEAST_SATURATION_CM_S, LEAST_SATURATION_CM_S2 = 0.3, 200.0
 # The feedback of a high-gain broadband gives out near 1 cm/s. Its output then bends and drifts, but need not go flat.
-BROADBAND_RANGE_CM_S = 0.85
+_BROADBAND_RANGE_CM_S = 0.85
 _HIGH_GAIN_COUNTS_PER_M_S, _BROADBAND_HZ = 5e8, 0.1
 _SHELF_SAMPLES, _SHELF_FLATNESS = 6, 200.0
 _TOP_SHARE, _TOP_VISITS = 0.06, 4
@@ -32,16 +32,17 @@ def new_clip_state(first_count: float, channel: Channel | None = None) -> Floats
     """Rows for the upper rail, the lower rail, and then those named above."""
     state = np.zeros((_RANGE + 1, 3))
     state[:3, 0] = first_count, -first_count, first_count
-    state[_RANGE] = BROADBAND_RANGE_CM_S if channel and _is_high_gain_broadband(channel) else math.inf
+    state[_RANGE] = linear_range_cm_s(channel) if channel else math.inf
     return state
 
 
-def _is_high_gain_broadband(channel: Channel) -> bool:
-    """Samples in a unit such as nm/s do not tell the sensor's gain."""
+def linear_range_cm_s(channel: Channel) -> float:
+    """Infinite but for a high-gain broadband. Samples in a unit such as nm/s do not tell the sensor's gain."""
     power = math.log10(channel.counts_per_si)
     digitised = abs(power - round(power)) > 0.005
     broadband = channel.motion == "velocity" and channel.low_corner_hz < _BROADBAND_HZ
-    return digitised and broadband and channel.counts_per_si >= _HIGH_GAIN_COUNTS_PER_M_S
+    high_gain = digitised and channel.counts_per_si >= _HIGH_GAIN_COUNTS_PER_M_S
+    return _BROADBAND_RANGE_CM_S if broadband and high_gain else math.inf
 
 
 @compiled

@@ -68,7 +68,10 @@ def test_clipping_is_told_from_smooth_crests():
     shaking = 1e4 * signal.sosfilt(signal.butter(4, 3, fs=RATE_HZ, output="sos"), burst(10, 30))
     check_signal(trace(shaking))
     flat = shaking.clip(max=shaking.max() / 2)
-    for clipped in (trace(flat), trace(flat + burst(-40, 160)), trace(shaking * 1e3, motion="velocity")):
+    in_nm_s = trace(shaking * 1e3, motion="velocity")
+    check_signal(replace(in_nm_s, channel=replace(in_nm_s.channel, counts_per_si=1e9)))
+    saturated = replace(in_nm_s, channel=replace(in_nm_s.channel, counts_per_si=6e8))
+    for clipped in (trace(flat), trace(flat + burst(-40, 160)), saturated):
         with pytest.raises(Unusable, match="clipped"):
             check_signal(clipped)
 
