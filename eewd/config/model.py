@@ -6,7 +6,17 @@ from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from eewd.core.listing import name_some
 from eewd.core.settings import EngineSettings
@@ -37,6 +47,15 @@ def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
     if not str(path).isprintable():
         raise ValueError("a backslash between double quotes is an escape; write the path with / or in single quotes")
     return _folder(info) / path.expanduser()
+
+
+def _one_path_or_several(value: object, info: ValidationInfo) -> Path | tuple[Path, ...]:
+    """In place of a union, whose errors would list every way in which the value fails."""
+    if isinstance(value, str | Path):
+        return _beside_the_file(Path(value), info)
+    if isinstance(value, list | tuple) and value and all(isinstance(each, str | Path) for each in value):
+        return tuple(_beside_the_file(Path(each), info) for each in value)
+    raise ValueError('give a path in quotes, or a list of them such as ["north.xml", "south.xml"]')
 
 
 def check_host(host: str) -> str:
@@ -86,6 +105,9 @@ def _with_offset(moment: datetime) -> datetime:
 
 
 ConfigPath = Annotated[Path, AfterValidator(_beside_the_file)]
+_PATH = {"type": "string", "format": "path"}
+_PATHS = WithJsonSchema({"anyOf": [_PATH, {"type": "array", "items": _PATH}]})
+ConfigPaths = Annotated[Path | tuple[Path, ...], PlainValidator(_one_path_or_several), _PATHS]
 Host = Annotated[str, AfterValidator(check_host)]
 Port = Annotated[int, Field(ge=1, le=65535)]
 
@@ -251,7 +273,10 @@ class Stages(Table):
 
 
 class Config(EngineSettings):
-    stations: ConfigPath | None = Field(default=None, description="StationXML, or a CSV for sensors that have none.")
+    stations: ConfigPaths | None = Field(
+        default=None,
+        description="The [station metadata](stations.md): a file, a folder, a pattern, or a list of these.",
+    )
     state_dir: ConfigPath | None = Field(default=None, description="The folder of the journal and the saved events.")
     saved_events_mb: int = Field(
         default=1000, ge=0, description="The room for saved events, whose oldest are removed first. 0 saves none."
@@ -348,6 +373,14 @@ class Config(EngineSettings):
     def broker(self) -> Mqtt:
         """Where the broker is, embedded or not."""
         return self.mqtt or Mqtt()
+
+    @property
+    def station_paths(self) -> tuple[Path, ...]:
+        return (self.stations,) if isinstance(self.stations, Path) else self.stations or ()
+
+    @property
+    def stations_named(self) -> str:
+        return ", ".join(map(str, self.station_paths))
 
     def load_profile(self) -> Profile:
         return load_profile(self.profile, self._folder)

@@ -21,7 +21,8 @@ def channels_in_use(config: Config, inventory: Inventory, now_ns: int) -> frozen
     )
     if not channel_ids:
         raise InputError(
-            f"Every channel in {config.stations} is excluded or has an end date in the past. Use current metadata."
+            f"Every channel in {config.stations_named} is excluded or has an end date in the past."
+            " Use current metadata."
         )
     _check_known("datacast.station", [shake.station for shake in config.datacast], known, config)
     for gateway in config.gateways:
@@ -59,4 +60,4 @@ def _check_known(key: str, stations: Collection[str], known: set[str], config: C
         if station.upper() not in known_upper:
             close = difflib.get_close_matches(station.upper(), known, n=1)
             cure = f"Did you mean {close[0]}?" if close else f"It holds {name_some(sorted(known))}."
-            raise InputError(f"`{key}` names {station}, which is not in {config.stations}. {cure}")
+            raise InputError(f"`{key}` names {station}, which is not in {config.stations_named}. {cure}")

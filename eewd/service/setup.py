@@ -109,7 +109,7 @@ def load_setup(config_file: Path, stage: Stage | None = None, cached: bool = Fal
         seedlink_login(link)
     profile, now_ns = config.load_profile(), time.time_ns()
     cache = config.state_dir / CACHE_FOLDER if cached else None
-    inventory, only_source = load_metadata([config.stations], (now_ns, FOREVER_NS), cache=cache)
+    inventory, only_source = load_metadata(config.station_paths, (now_ns, FOREVER_NS), cache=cache)
     channel_ids, copy = channels_in_use(config, inventory, now_ns), _copy(only_source, inventory, now_ns)
     whole = Setup(config_file, config, config.state_dir, profile, inventory, copy, channel_ids)
     return setup_of(stage, whole) if stage else whole

@@ -1,5 +1,8 @@
 import gzip
 
+import pytest
+
+from eewd.core.errors import InputError
 from eewd.engine import Engine
 from eewd.ingest.metadata.load import load_inventory
 from eewd.recording import saved_event
@@ -18,7 +21,7 @@ def setup_of(tmp_path, settings):
 
 
 def test_a_saved_event_holds_several_files_of_metadata_as_one(tmp_path):
-    setup = setup_of(tmp_path, 'stations = "stations/*.gz"')
+    setup = setup_of(tmp_path, 'stations = ["stations/A.*", "stations/B.xml.gz"]')
     saved_event.begin(tmp_path / "event", setup.saving)
     assert load_inventory(tmp_path / "event" / "stations.xml").channels == setup.inventory.channels
 
@@ -36,3 +39,9 @@ def test_a_station_that_cannot_pick_is_a_suspect_until_it_is_excluded(tmp_path):
     setup = setup_of(tmp_path, 'stations = "stations"\nexclude_stations = ["xx.b"]')
     engine.reconfigure(setup.inventory, setup.config, setup.profile)
     assert not engine.suspect_stations
+
+
+@pytest.mark.parametrize("value", ["[]", "5", '["a", 5]'])
+def test_stations_must_be_paths(tmp_path, value):
+    with pytest.raises(InputError, match=r"`stations`.*: give a path in quotes"):
+        setup_of(tmp_path, f"stations = {value}")
