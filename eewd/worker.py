@@ -11,19 +11,22 @@ from contextlib import suppress
 from itertools import count
 from typing import Any, ParamSpec, TypeVar, cast
 
+from eewd.core.tasks import outlast
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-NICER_BY = 5
+STOP_S = 2.0
 _LENGTH_BYTES = 8
 
 
 class Worker:
     """Starts at the first call, gives each call a thread, and ends with the daemon however that ends."""
 
-    def __init__(self, *, silent: bool = False) -> None:
+    def __init__(self, *, nicer_by: int = 0, silent: bool = False) -> None:
         """With `silent`, nothing that it prints reaches the log."""
-        self._silent, self._starting, self._serials = silent, asyncio.Lock(), count()
+        self._nicer_by, self._silent = nicer_by, silent
+        self._starting, self._serials = asyncio.Lock(), count()
         self._process: asyncio.subprocess.Process | None = None
         self._reader: asyncio.Task[None] | None = None
         self._calls: dict[int, asyncio.Future[Any]] = {}
@@ -35,7 +38,7 @@ class Worker:
         async with self._starting:
             if not self._process or not self._reader or self._reader.done():
                 await self.stop()
-                self._process = await _start(self._silent)
+                self._process = await _start(self._nicer_by, self._silent)
                 self._reader = asyncio.create_task(self._read_replies(self._process))
         assert self._process.stdin
         serial = next(self._serials)
@@ -51,12 +54,11 @@ class Worker:
 
     async def stop(self) -> None:
         process, reader, self._process, self._reader = self._process, self._reader, None, None
-        if process:
+        if process and reader:
             with suppress(ProcessLookupError):
                 process.kill()
-            await process.wait()
-        if reader:
-            await reader
+            ending = asyncio.wait([reader, asyncio.create_task(process.wait())], timeout=STOP_S)
+            await outlast(asyncio.ensure_future(ending), lambda: None)  # or its loop may close before its pipes
 
     async def _read_replies(self, process: asyncio.subprocess.Process) -> None:
         assert process.stdout
@@ -73,12 +75,12 @@ class Worker:
             call.set_result(outcome)
 
 
-async def _start(silent: bool) -> asyncio.subprocess.Process:
+async def _start(nicer_by: int, silent: bool) -> asyncio.subprocess.Process:
     # The child inherits the mask, so a signal to the whole group leaves it there to finish its work.
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM, signal.SIGHUP})
     try:
         return await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", __name__),
+            *(sys.executable, "-P", "-m", __name__, str(nicer_by)),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.DEVNULL if silent else None,
@@ -94,7 +96,7 @@ def _framed(content: object) -> bytes:
 
 
 def _serve() -> None:
-    os.nice(NICER_BY)
+    os.nice(int(sys.argv[1]))
     requests, replies, replying = sys.stdin.buffer, os.dup(sys.stdout.fileno()), threading.Lock()
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # so that a library that prints spoils no reply
 

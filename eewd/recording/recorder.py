@@ -18,6 +18,7 @@ from eewd.recording.saving import FindEvidence, Saving
 from eewd.worker import Worker
 
 WATCH_S = 0.2
+NICER_BY = 5
 REMEMBERED_ENDS = 100
 SLICE_S = 0.001
 SLICE_CHANNELS = 50
@@ -34,7 +35,7 @@ class Recorder:
         self._open: dict[str, Saving] = {}  # by the folder's name, which for an event is its id
         self._folders: dict[Path, SavedFolder] = {}  # oldest first
         self._ended: deque[str] = deque(maxlen=REMEMBERED_ENDS)
-        self._closing, self._worker = asyncio.Event(), Worker()
+        self._closing, self._worker = asyncio.Event(), Worker(nicer_by=NICER_BY)
         self._problem, self._problem_until_s = "", 0.0
 
     @property

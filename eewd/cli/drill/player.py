@@ -36,7 +36,7 @@ async def run_drill(config: Config, begin: Callable[[int], Script], show: Show) 
     pusher.use(config)
     pushing = asyncio.create_task(pusher.run())
     try:
-        await _flush(pusher)  # as in the daemon, Apprise is loaded before the earthquake
+        await pusher.until_loaded()  # as in the daemon, Apprise is loaded before the earthquake
         async with connect(broker) as client:
             await _Drill(config, client, pusher, show).play(begin(time.time_ns()))
     except aiomqtt.MqttError as error:
@@ -45,15 +45,11 @@ async def run_drill(config: Config, begin: Callable[[int], Script], show: Show) 
             f"Check {'that it runs, and the [mqtt] table' if config.mqtt else 'that eewd, which runs it, is up'}."
         ) from None
     finally:
-        await _flush(pusher)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(pusher.flush(), PUSH_S)
         await cancel_all([pushing])
     if problems := pusher.snapshot().problems:
         raise InputError("\n".join(problems))
-
-
-async def _flush(pusher: Pusher) -> None:
-    with suppress(TimeoutError):
-        await asyncio.wait_for(pusher.flush(), PUSH_S)
 
 
 class _Drill:

@@ -94,6 +94,10 @@ class Pusher:
         """eewd ends its warnings when it stops, and that is no all-clear. The next run goes on with them."""
         self._stopped = True
 
+    async def until_loaded(self) -> None:
+        for recipient in list(self._recipients.values()):
+            await recipient.loaded.wait()
+
     async def flush(self) -> None:
         """Returns when all that it has heard is pushed, or given up."""
         self._take_turn()

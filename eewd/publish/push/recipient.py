@@ -26,7 +26,8 @@ FAILURE_SHOWS_S = 3600.0
 class Recipient:
     def __init__(self, url_file: Path, worker: Worker, mode: Mode, now: Callable[[], datetime]) -> None:
         self.sent_count = self.failed_count = 0
-        self.idle = asyncio.Event()
+        self.loaded, self.idle = asyncio.Event(), asyncio.Event()
+        self.idle.set()
         self._url_file, self._worker, self._mode, self._now = url_file, worker, mode, now
         self._name = ""
         self._levels: Mapping[str, Level] = {}
@@ -45,7 +46,7 @@ class Recipient:
         """`levels` holds the lowest level to push, by site. The URL is read anew, unless there is no site."""
         self._name, self._levels, self._must_load = name, levels, bool(levels)
         self._bad_url = self._failure = None
-        self.idle.clear()
+        self.loaded.clear()
         self._wake.set()
 
     def offer(self, notice: Notice) -> None:
@@ -60,7 +61,9 @@ class Recipient:
             self._wake.clear()
             if self._must_load:
                 await self._load()
-            elif not (batch := self._take_due()):
+                continue
+            self.loaded.set()
+            if not (batch := self._take_due()):
                 self.idle.set()
                 await self._wake.wait()
             elif await self._send(batch):
