@@ -163,8 +163,8 @@ class _Playback:
         self._alert_count += told.raises_alert
 
     def _sum_up(self) -> None:
-        for station, why in sorted(self._engine.suspect_stations.items()):
-            log.warning("%s was left out: %s", station, why)
+        for name, why in sorted((self._engine.suspect_stations | self._engine.channel_faults).items()):
+            log.warning("%s was left out: %s", name, why)
         if self._options.as_json:
             return
         click.echo(f"\nPicks: {self._engine.pick_count}. Events: {self._event_count}. Alerts: {self._alert_count}.")
