@@ -35,7 +35,7 @@ def _read_word(path: Path, kind: str) -> str:
 
 def _read_secret(path: Path, kind: str) -> str:
     try:
-        secret = read_text(path).strip("\n")
+        secret = "\n".join(line for line in read_text(path).split("\n") if line.strip())
     except InputError as error:
         # The path is not quoted back: it may be the secret itself.
         raise InputError(str(error).replace(str(path), f"The {kind} file")) from None

@@ -112,7 +112,7 @@ async def test_a_wrong_secret_is_named_and_its_file_is_read_again(tmp_path, capl
             await until(says(link, "refused the login (ERROR AUTH Authentication failed). Check `user`"))
             secret.unlink()
             await until(says(link, "cannot be given a login"))
-            secret.write_text("right\r\n")
+            secret.write_text("right\r\n  \r\n")
             await until(lambda: packets and link.problem is None)
     assert mock.sessions[-1][:3] == ["HELLO", "SLPROTO 4.0", login]
     assert "hunter2" not in caplog.text
