@@ -172,7 +172,7 @@ class SeedLinkServer:
             case 4, "USERAGENT", _:
                 pass
             case (3, "STATION", [_, _]) | (4, "STATION", [_]):
-                pattern = ".".join(reversed(arguments)).replace("_", ".")
+                pattern = ".".join(reversed(arguments)) if client.version == 3 else arguments[0].replace("_", ".", 1)
                 client.current = client.subscriptions.setdefault(pattern, _Selection())
             case 3, "SELECT", [selector] if client.current:
                 stream = selector.partition(".")[0]

@@ -159,3 +159,13 @@ def test_a_password_that_seedlink_cannot_carry_is_refused(tmp_path):
     (tmp_path / "password").write_text("two words\n")
     with pytest.raises(InputError, match="has a space in it"):
         seedlink_login(SeedLink(host="127.0.0.1", user="ana", password_file=tmp_path / "password"))
+
+
+@both_versions
+@in_event_loop
+async def test_a_station_code_may_hold_an_underscore(version):
+    async with served(v3_only=version == 3) as server, configured(server.port, ["XX.A_B..HHZ"]) as (_, packets):
+        await server.wait_for_client()
+        server.publish(miniseed(noise("XX.A_B..HHZ")))
+        await until(lambda: packets)
+    assert contents(packets) == contents([noise("XX.A_B..HHZ")])
