@@ -23,6 +23,7 @@ import numpy as np
 
 from benchmarks.chaos.trials import LENGTH_S, Tally, Trial, draw, region
 from benchmarks.deployment import HOST
+from benchmarks.engine_under_test import warm_engine
 from benchmarks.figures import Figure
 from benchmarks.quiet_network import write_stations
 from eewd.core.inventory import Inventory
@@ -37,7 +38,7 @@ from eewd.offline.ports import free_port
 REGIONS, STAGGER_S = 5, 23
 MAGNITUDES = (4.6, 5.6)
 PAUSE_S = 35  # between a region's trials, for its late data to come in
-START_S, LAST_S, DOWN_S, FLOOD_S = 60, 120, 2, 6
+START_S, LAST_S, DOWN_S, FLOOD_S = 30, 120, 2, 6
 STAGES = ("network-1", "network-2", "station-1", "station-2")
 
 
@@ -172,6 +173,7 @@ async def _play(count: int, seed: int, folder: Path) -> tuple[list[Trial], dict[
 def measure(count: int = 20, seed: int = 0) -> Iterator[Figure]:
     folder = Path(tempfile.mkdtemp(prefix="eewd-chaos-"))
     sys.stderr.write(f"The logs and journals stay in {folder}.\n")
+    warm_engine(region(0))  # compiles the kernels once, and not in every process while the data run
     trials, heard = asyncio.run(_play(count, seed, folder))
     for name, told in heard.items():
         tally, last = Tally(f"live, {name}"), {message.event_id: message for message in told}
