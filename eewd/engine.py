@@ -35,6 +35,7 @@ class EngineSnapshot(NamedTuple):
     pick_count: int
     drops: Counter[str]
     late_stations: dict[str, float]  # whose data come too late to be used, each with its delay in seconds
+    channel_faults: dict[str, str]
 
 
 class Engine:
@@ -65,6 +66,7 @@ class Engine:
         self._sites = SiteWarnings(mode, settings)
         self._wavefield = Wavefield(self.network.motions, self.network.stations, settings)
         self._forwarded_picks = 0
+        self.left_out_by_network: frozenset[str] = frozenset()  # only a network stage can see a wrong gain
         self._withdrawn: deque[str] = deque(maxlen=100)
 
     def reconfigure(self, inventory: Inventory, settings: EngineSettings, profile: Profile) -> None:
@@ -182,14 +184,14 @@ class Engine:
         }
 
     def _is_left_out(self, station: str) -> bool:
-        return station in self.suspect_stations
+        return station in self.left_out_by_network or station in self.suspect_stations
 
     def snapshot(self, now_ns: int, left_out_elsewhere: dict[str, str]) -> EngineSnapshot:
         stations, suspects = self.network.stations, self.suspect_stations | left_out_elsewhere
         live = stations.live(now_ns)
         live[[stations.row_named[name] for name in suspects if name in stations.row_named]] = False
         counts = self.open_events, self.pick_count, self.drops.copy()
-        return EngineSnapshot(int(live.sum()), suspects, *counts, stations.too_late(now_ns))
+        return EngineSnapshot(int(live.sum()), suspects, *counts, stations.too_late(now_ns), self.channel_faults)
 
     def warm_up(self) -> None:
         """Put a made-up earthquake through a scratch engine, so that nothing compiles or loads during a real one."""

@@ -3,9 +3,10 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable
+from contextlib import suppress
 
 import aiomqtt
+from pydantic import ValidationError
 
 from eewd import __version__
 from eewd.cluster.peers import Peers
@@ -13,7 +14,7 @@ from eewd.cluster.receiver import ObservationReceiver
 from eewd.cluster.redundant_publisher import RedundantPublisher, read_event
 from eewd.cluster.sender import ObservationSender
 from eewd.config.stages import Stage, stages_of
-from eewd.core.messages import EventMessage
+from eewd.core.messages import StatusMessage
 from eewd.mqtt.link import BrokerLink, straight_to, until_lost
 from eewd.mqtt.topics import Topics
 from eewd.publish.journal import Journal
@@ -42,7 +43,7 @@ async def _run_station_stage(setup: Setup, stage: Stage, clock: Clock, topics: T
     verticals = {channel.channel_id for channel in setup.inventory.channels if channel.vertical}
     sender = ObservationSender(setup.config.broker, topics, stage.name, len(verticals))
     daemon = Daemon(setup, clock, new_publisher(setup, clock, stage=stage.name), forward=sender.add)
-    await daemon.run([WaveformInput(daemon), sender, _EventListener(setup, topics, daemon.recorder.follow)])
+    await daemon.run([WaveformInput(daemon), sender, _NetworkListener(daemon)])
 
 
 async def _run_network_stage(setup: Setup, stage: Stage, clock: Clock, topics: Topics) -> None:
@@ -57,15 +58,20 @@ async def _run_network_stage(setup: Setup, stage: Stage, clock: Clock, topics: T
     await daemon.run([ObservationReceiver(daemon, stage.name), Peers(config.broker, topics, others, clock.now_ns)])
 
 
-class _EventListener:
-    """A station stage saves its waveforms of the events that the network stages publish."""
+class _NetworkListener:
+    """A station stage saves its waveforms of published events, and lets no station that is left out alert on site."""
 
-    def __init__(self, setup: Setup, topics: Topics, follow: Callable[[EventMessage], None]) -> None:
-        def hear(received: aiomqtt.Message) -> None:
-            if not received.retain and (message := read_event(received.payload)):
-                follow(message)
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon, topics = daemon, (daemon.topics.any_event, daemon.topics.status)
+        self._link = BrokerLink(daemon.setup.config.broker, subscriptions=topics, queue_type=straight_to(self._hear))
 
-        self._link = BrokerLink(setup.config.broker, subscriptions=(topics.any_event,), queue_type=straight_to(hear))
+    def _hear(self, received: aiomqtt.Message) -> None:
+        if received.topic.value == self._daemon.topics.status:
+            with suppress(ValidationError):
+                suspects = StatusMessage.model_validate_json(received.payload).suspect_stations
+                self._daemon.supervisor.engine.left_out_by_network = frozenset(suspects)
+        elif not received.retain and (message := read_event(received.payload)):
+            self._daemon.recorder.follow(message)
 
     async def run(self) -> None:
         await self._link.run(until_lost)

@@ -130,7 +130,8 @@ class HealthMonitor:
             excluded_stations=config.exclude_stations,
             muted_until=config.mute_until if now.muted else None,
         )
-        left_out = [Problem(f"station {name}", f"{name} is left out: {why}") for name, why in suspects.items()]
+        unused = suspects | now.engine.channel_faults
+        left_out = [Problem(f"station {name}", f"{name} is left out: {why}") for name, why in unused.items()]
         return Health(status, problems + left_out, now)
 
     async def watch(self, send: Callable[[StatusMessage], None]) -> None:
