@@ -3,18 +3,18 @@
 An alert takes evidence that the earthquake is large. It is not enough that nothing yet says it is small.
 """
 
-from eewd.network.picks.lasting import Course
+from eewd.network.picks.course import Course
 from eewd.network.sizing import EventSize
 
 # The chance of the alert magnitude or more that an alert takes: at first, and once waiting would teach little more.
 EARLY_CHANCE, SETTLED_CHANCE = 0.9, 0.5
 SETTLED_STATIONS, SETTLED_S = 3, 3.0  # that have recorded S for this long
-LASTING_STATIONS, LASTING_SHARE = 2, 1 / 3
+GROWING_STATIONS, GROWING_SHARE = 2, 0.25
 SURELY_UNDER_MAGNITUDE, WRONG_BY_MAGNITUDE = 0.3, 1.0
 
 
 def warrants_alert(size: EventSize, alert_magnitude: float) -> bool:
-    if round(size.magnitude, 2) < alert_magnitude or not _is_lasting(size):
+    if round(size.magnitude, 2) < alert_magnitude or not _shaking_grows(size):
         return False
     return size.posterior.chance_of_at_least(alert_magnitude) >= (SETTLED_CHANCE if _is_settled(size) else EARLY_CHANCE)
 
@@ -39,11 +39,11 @@ def shortfall(size: EventSize, alert_magnitude: float) -> str | None:
     return None
 
 
-def _is_lasting(size: EventSize) -> bool:
+def _shaking_grows(size: EventSize) -> bool:
     """Stations that P has only just reached cannot tell yet, and do not count against it."""
-    lasting = sum(reading.course is Course.LASTING for reading in size.readings)
+    growing = sum(reading.course is Course.GROWING for reading in size.readings)
     judged = sum(reading.course is not Course.TOO_SOON for reading in size.readings)
-    return lasting >= max(min(LASTING_STATIONS, len(size.readings)), LASTING_SHARE * judged)
+    return growing >= max(min(GROWING_STATIONS, len(size.readings)), GROWING_SHARE * judged)
 
 
 def _is_settled(size: EventSize) -> bool:

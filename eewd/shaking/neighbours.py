@@ -12,7 +12,6 @@ WITNESSES = 2  # one neighbour may be deaf, or have a wrong clock
 SLOWEST_P_KM_S, TRIGGER_DELAY_S = 3.5, 1.0
 SHAKING_NS = 60 * SECOND_NS  # a station that picked this long ago may be too shaken to pick again
 SAME_INSTANT_NS = SECOND_NS // 8  # as when a fault of power or telemetry hits them all
-FELT_CM_S2 = 2.0
 QUIET_SHARE = 1 / 200  # of the peak acceleration: a neighbour whose noise is under this could not miss the wave
 
 
@@ -26,14 +25,14 @@ class Neighbours:
     def __init__(self, stations: Stations) -> None:
         self._stations = stations
         self._picked_ns: dict[int, int] = {}  # by row: the latest onset
-        self._felt_ns: dict[int, int] = {}  # and the latest that was sound, and strong enough to be felt
+        self._felt_ns: dict[int, int] = {}  # and the latest of shaking that grew until it could be felt
 
     def note_pick(self, channel_id: str, onset_ns: int) -> None:
         if (row := self._stations.row_of.get(channel_id)) is not None:
             self._picked_ns[row] = onset_ns
 
-    def note_shaking(self, channel_id: str, onset_ns: int, pa_cm_s2: float) -> None:
-        if pa_cm_s2 >= FELT_CM_S2 and (row := self._stations.row_of.get(channel_id)) is not None:
+    def note_shaking(self, channel_id: str, onset_ns: int) -> None:
+        if (row := self._stations.row_of.get(channel_id)) is not None:
             self._felt_ns[row] = onset_ns
 
     def testify(self, channel_id: str, onset_ns: int, pa_cm_s2: float) -> Testimony:

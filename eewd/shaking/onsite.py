@@ -18,6 +18,7 @@ from eewd.shaking.p_wave import LONGEST_WINDOW_S, MIN_PA_CM_S2, MIN_SIGNAL_TO_NO
 
 VALID_FOR = timedelta(seconds=15)
 SAME_SHAKING_NS = 120 * SECOND_NS
+FELT_CM_S2 = 2.0
 CLIPPED_BUILD_UP_S = 0.3
 PGV_OVER_VERTICAL_P = 3.5
 # The alert leaves while Pd is still growing, so the shaking is more often above the prediction than below.
@@ -63,8 +64,8 @@ class OnsiteAlerts:
             if wave.glitch is not False:
                 sound_until_ns = wave.pick.onset_ns  # it is in the windows of the earlier picks too
                 continue
-            if self._neighbours:
-                self._neighbours.note_shaking(wave.pick.channel_id, wave.pick.onset_ns, wave.pa_cm_s2)
+            if self._neighbours and wave.pa_cm_s2 >= FELT_CM_S2 and wave.builds_up()[-1]:
+                self._neighbours.note_shaking(wave.pick.channel_id, wave.pick.onset_ns)
             if wave.pa_cm_s2 >= MIN_PA_CM_S2 and not self._repeats(wave.pick):
                 self._judge_wave(wave, sound_until_ns, now_ns, settings)
 

@@ -24,6 +24,7 @@ from eewd.core.observations import (
     window_steps,
 )
 from eewd.core.times import to_ns
+from eewd.network.picks.course import builds_up
 
 LONGEST_WINDOW_S = 6.0  # longer windows hold the S wave of moderate earthquakes, and overstate them
 # What strong shaking begins with, and noise, drift and small glitches do not.
@@ -31,8 +32,6 @@ MIN_PA_CM_S2, MIN_PV_CM_S, MIN_SIGNAL_TO_NOISE, MIN_DOMINANT_HZ = 10.0, 0.5, 3.0
 TAU_C_RANGE_S = (0.2, 10.0)
 SETTLED_S = 0.25  # an offset has shown itself by then, in a velocity that only grows
 MAX_LEAP = 0.6  # the share of the peak acceleration that one instant may have brought: a wave builds up
-# A rupture grows, and a knock or a burst is strongest at once. Pa must pass this many times that of such a window.
-BUILD_UPS = ((1.5, 0.5), (3.5, 0.15))
 # A geophone that goes off scale at this much, and stays there for so many frames, is in strong shaking.
 OFF_SCALE_PV_CM_S, OFF_SCALE_PD_CM, OFF_SCALE_FRAMES = 1.0, 0.03, 3
 
@@ -85,9 +84,7 @@ class PWave:
 
     def builds_up(self) -> Flags:
         """For each window so far."""
-        pa_cm_s2 = self.rows[: self.steps, PA_CM_S2]
-        least_cm_s2 = min(times * pa_cm_s2[: window_steps(window_s)][-1] for times, window_s in BUILD_UPS)
-        return np.asarray(pa_cm_s2 >= least_cm_s2)
+        return builds_up(self.rows[: self.steps, PA_CM_S2])
 
     def off_scale_cm_s(self) -> float:
         """The velocity at which lasting clipping began and ended the windows, or 0."""

@@ -21,7 +21,7 @@ from eewd.core.observations import (
 from eewd.network.magnitude import threshold
 from eewd.network.magnitude.threshold import Decision
 from eewd.network.picks.arrivals import Arrival
-from eewd.network.picks.lasting import Course
+from eewd.network.picks.course import Course
 from eewd.network.picks.readings import P_ONLY_S_PER_KM, Reading
 from eewd.network.rupture import lpdt, plateau, rupture, scaling
 from eewd.profiles.load import load_profile
@@ -39,7 +39,7 @@ def reading(pd10_cm, tau_c_s=0.5, hypocentral_km=10.0, pv_cm_s=1.0):
     arrival.rows[:, [TAU_C_S, TAU_C_WEAK_S, PV_CM_S]] = tau_c_s, tau_c_s / 4, pv_cm_s
     p_steps = window_steps(P_ONLY_S_PER_KM * hypocentral_km)
     return Reading(
-        "XX.A", arrival, hypocentral_km, hypocentral_km, 0.0, len(WINDOWS_S), p_steps, {}, 1.0, Course.LASTING
+        "XX.A", arrival, hypocentral_km, hypocentral_km, 0.0, len(WINDOWS_S), p_steps, {}, 1.0, Course.GROWING
     )
 
 

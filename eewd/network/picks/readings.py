@@ -10,8 +10,8 @@ from eewd.core.inventory import station_of
 from eewd.core.observations import FRAME_NS, WINDOWS_S, restored_corner_hz, window_steps
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network.picks.arrivals import Arrival, Arrivals
+from eewd.network.picks.course import Course, course_of
 from eewd.network.picks.envelopes import Envelopes, Train
-from eewd.network.picks.lasting import Course, course_of
 from eewd.profiles.model import Measure
 
 P_ONLY_S_PER_KM = 0.8 * 0.13  # S minus P, with a margin (Wang et al. 2021)
