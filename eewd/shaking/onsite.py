@@ -20,6 +20,8 @@ VALID_FOR = timedelta(seconds=15)
 SAME_SHAKING_NS = 120 * SECOND_NS
 FELT_CM_S2 = 2.0
 CLIPPED_BUILD_UP_S = 0.3
+# Under this τc the source is small. To be strong it must be so near that S is in the window, and Pd counts for less.
+SMALL_SOURCE_S = 1.2
 PGV_OVER_VERTICAL_P = 3.5
 # The alert leaves while Pd is still growing, so the shaking is more often above the prediction than below.
 RANGE_MMI = (-1.8, 2.6)
@@ -84,7 +86,8 @@ class OnsiteAlerts:
         believed = shaking if testimony is Testimony.SHAKING else shaking & building
         if believed.any() and testimony is not Testimony.QUIET:
             step = int(np.flatnonzero(believed)[-1])
-            pgv_cm_s = 10**1.659 * wave.rows.item(step, PD_CM) ** 0.953  # as in Taiwan's eBEAR
+            pd_cm, tau_c_s = wave.rows[step, [PD_CM, TAU_C_S]].tolist()
+            pgv_cm_s = 10**1.659 * (pd_cm * min(max(tau_c_s / SMALL_SOURCE_S, 0.5), 1)) ** 0.953  # as in Taiwan's eBEAR
             self._alert_if_strong(wave, step, max(pgv_cm_s, PGV_OVER_VERTICAL_P * off_scale_cm_s), now_ns, settings)
 
     def _repeats(self, pick: Pick) -> bool:

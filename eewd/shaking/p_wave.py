@@ -90,10 +90,11 @@ class PWave:
         """The velocity at which lasting clipping began and ended the windows, or 0."""
         pd_cm, pv_cm_s, pa_cm_s2 = self.rows[self.steps - 1, [PD_CM, PV_CM_S, PA_CM_S2]].tolist()
         strong = pv_cm_s >= OFF_SCALE_PV_CM_S and pd_cm >= OFF_SCALE_PD_CM
-        waves = pa_cm_s2 >= math.tau * MIN_DOMINANT_HZ * pv_cm_s
-        if strong and waves and len(self.clipped_cm_s) >= OFF_SCALE_FRAMES:
-            return float(min(self.clipped_cm_s[0], 2 * pv_cm_s))
-        return 0.0
+        if not strong or len(self.clipped_cm_s) < OFF_SCALE_FRAMES:
+            return 0.0
+        leap_cm_s2 = np.diff(self.rows[: self.steps, PA_CM_S2], prepend=0).max()
+        is_wave = leap_cm_s2 <= MAX_LEAP * pa_cm_s2 and pa_cm_s2 >= math.tau * MIN_DOMINANT_HZ * pv_cm_s
+        return float(min(self.clipped_cm_s[0], 2 * pv_cm_s)) if is_wave else 0.0
 
     def _note_clipping(self, peaks: Peaks) -> bool:
         first = self.pick.onset_ns // FRAME_NS - peaks.first_frame

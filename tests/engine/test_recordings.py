@@ -3,7 +3,6 @@
 import pytest
 
 from tests.engine.rig import run
-from tests.support.known_faults import fails
 
 
 @pytest.mark.parametrize(
@@ -43,7 +42,7 @@ def test_an_offshore_earthquake_recovers_from_a_chance_first_pick(recording, nam
         "2011-fiji-m7.3-teleseism",
         "2012-ghana-quiet-hour",
         "2016-central-italy-microseismicity",
-        fails("2023-flegrei-swarm", reason="A small, shallow earthquake under a station raises an on-site alert."),
+        "2023-flegrei-swarm",
         "simulated-microearthquake",
     ],
 )

@@ -70,7 +70,13 @@ def test_glitches_around_a_small_earthquake_do_not_alert(demo, gain):
 
 
 @pytest.mark.parametrize(
-    "name", ["2011-fiji-m7.3-teleseism", "2012-ghana-quiet-hour", "2016-central-italy-microseismicity"]
+    "name",
+    [
+        "2010-corinth-microearthquake",
+        "2011-fiji-m7.3-teleseism",
+        "2012-ghana-quiet-hour",
+        "2016-central-italy-microseismicity",
+    ],
 )
 def test_quiet_recordings_do_not_alert_even_when_damaged(shared, name):
     recording, random = open_recording(shared / "recordings" / name), np.random.default_rng(2)

@@ -24,8 +24,9 @@ SHORT_CEILING = 7.7  # the local magnitude saturates, however long its window
 CLIPPED_EXCESS = 0.3  # in log A: a lopsided clip can integrate to more displacement than there was
 GAP_SHORTFALL = 0.2  # in log A: about what a train loses to a gap, which hides its peak as often as not
 VERTICAL_S_EXCESS = 0.4  # in log A: what S adds to a P window that holds it
-# Deep sources have higher stress drops and clearer paths. JMA's magnitude allows this much, down to this depth.
-DEEP_LOG_PER_KM, DEEP_FROM_KM, DEEP_TO_KM = 0.005, 10.0, 100.0
+# Deep sources have higher stress drops and clearer paths. JMA's magnitude allows this much. It stops
+# short of JMA's 100 km, because `DEPTH_SHARE` lowers a deep source's magnitude too.
+DEEP_LOG_PER_KM, DEEP_FROM_KM, DEEP_TO_KM = 0.005, 10.0, 70.0
 S_MINUS_P_SHARE = 0.42  # of the travel time of S
 FIRST_S_SHORTFALL = 0.6  # in log A: how far the first instant of S lies below the train's peak
 
