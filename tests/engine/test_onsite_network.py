@@ -8,7 +8,7 @@ import pytest
 from eewd.core.inventory import Inventory, station_of
 from eewd.core.times import to_ns
 from tests.engine.rig import cut, grid, new_engine, play, run, simulated
-from tests.support.geophones import case_through
+from tests.station.geophones import case_through
 
 
 @pytest.fixture(scope="module")

@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 from tests.engine.rig import run
-from tests.support.geophones import SENSORS, case_through
+from tests.station.geophones import SENSORS, case_through
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from scipy import signal
 from eewd.core.inventory import Channel
 from eewd.core.observations import restored_corner_hz
 from eewd.station.response import restore, restoring_sections
-from tests.support.geophones import SENSORS, pendulum
+from tests.station.geophones import SENSORS, pendulum
 
 
 def sensor(poles, zeros=None):
