@@ -49,6 +49,7 @@ class Options:
     report: Path | None = None
     live: bool = False
     telemetry: Telemetry = PUNCTUAL
+    sites: bool = False
 
 
 def play(folder: Path, config: Config, options: Options) -> None:
@@ -62,6 +63,8 @@ def play(folder: Path, config: Config, options: Options) -> None:
             config.min_stations,
             len(recording.stations),
         )
+    if options.sites and not config.sites:
+        log.warning("--sites has nothing to show: add [[sites]] tables to a file, and give it with --config.")
     if is_synthetic(folder):
         click.echo(_SYNTHETIC, err=options.as_json)
     if options.live:
@@ -123,7 +126,7 @@ class _Playback:
             stack.callback(progress.clear)
             client = await stack.enter_async_context(connect(self._config.broker)) if self._options.publish else None
             async for now_ns, said, sites in self._paced():
-                for message in said:
+                for message in said + sites:
                     progress.clear()
                     await self._deliver(message, client)
                 if self._view:
@@ -146,14 +149,17 @@ class _Playback:
                 await asyncio.sleep(due_s - time.monotonic())
                 yield now_ns, [*onsite, *messages], sites
 
-    async def _deliver(self, message: EventMessage | OnsiteMessage, client: aiomqtt.Client | None) -> None:
+    async def _deliver(
+        self, message: EventMessage | OnsiteMessage | SiteMessage, client: aiomqtt.Client | None
+    ) -> None:
         cap = evidence = None
         if isinstance(message, EventMessage):
             self._lifecycle.hear(message)
             cap = self._lifecycle.next_cap(message) if client else None
             if client and message.status == "final":
                 evidence = evidence_for(message, message.event_id, self._engine.network.events)
-        click.echo(message.to_json() if self._options.as_json else self._timeline.lines(message))
+        if self._options.sites or not isinstance(message, SiteMessage):
+            click.echo(message.to_json() if self._options.as_json else self._timeline.lines(message))
         if client:
             for topic, payload in payloads(message, self._topics, cap, evidence and evidence.abridged(MOST_PICKS)):
                 await client.publish(topic, payload, qos=1)

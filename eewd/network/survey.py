@@ -59,7 +59,7 @@ def survey(event: Event, others: Sequence[Event], store: Motions, left_out: Coll
     )
 
     depth_km = _depth_km(event, size)
-    source = SourceEstimate(size.magnitude, size.sigma, INDEPENDENT_SIGMA, depth_km, event.source.uncertainty_km)
+    source = SourceEstimate(size.magnitude, INDEPENDENT_SIGMA, depth_km, event.source.uncertainty_km)
     # A message that is the first of its event, or its first alert, does not wait for the line.
     told = event.last_message is not None and event.last_message.alert == event.alert
     extent, lines = rupture.by_shaking(size.extent, source, peaks if told else None, epicentre)

@@ -34,7 +34,7 @@ _COLUMNS = {
 
 def fit_table(path: Path, epicentre: tuple[float, float], depth_km: float, magnitude: float) -> Rupture:
     peaks = read_peaks(path, epicentre)
-    source = line.SourceEstimate(magnitude, MAGNITUDE_SIGMA, MAGNITUDE_SIGMA, depth_km, UNCERTAINTY_KM)
+    source = line.SourceEstimate(magnitude, MAGNITUDE_SIGMA, depth_km, UNCERTAINTY_KM)
     found, lines = rupture.by_shaking(rupture.by_scaling(magnitude, MAGNITUDE_SIGMA, False), source, peaks, epicentre)
     if lines is None and magnitude < line.MIN_MAGNITUDE:
         log.warning(

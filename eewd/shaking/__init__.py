@@ -1,4 +1,4 @@
-"""How hard places will shake: predicted from an event, or from one station's P wave. No I/O and no wall clock.
+"""How hard places will shake: from an event, the wavefield, or one station's P wave. No I/O and no wall clock.
 
-Read `prediction.py` first.
+Read `prediction.py` first, then `field.py` and `site_warnings.py`.
 """

@@ -38,6 +38,7 @@ def _a_record_size(context: click.Context, parameter: click.Parameter, value: in
 @click.command("replay")
 @click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print exactly the messages, one JSON object a line.")
+@click.option("--sites", is_flag=True, help="Also print the warnings of the config's sites.")
 @click.option(
     "--packet-seconds",
     metavar="S",
@@ -88,6 +89,7 @@ def _a_record_size(context: click.Context, parameter: click.Parameter, value: in
 def command(
     folder: Path,
     as_json: bool,
+    sites: bool,
     packet_seconds: float,
     delay_seconds: tuple[float, float],
     record_bytes: int | None,
@@ -108,8 +110,8 @@ def command(
       eewd replay recordings/ridgecrest --delay-seconds 0-10 --record-bytes 512
       eewd replay recordings/ridgecrest --report ridgecrest.html
     """
-    if live and (as_json or speed or report):
-        raise click.UsageError("--live runs a daemon in real time. Leave out --json, --speed and --report.")
+    if live and (as_json or sites or speed or report):
+        raise click.UsageError("--live runs a daemon in real time. Leave out --json, --sites, --speed and --report.")
     if live and (delay_seconds[1] or record_bytes):
         raise click.UsageError("--live sends even packets on time. Leave out --delay-seconds and --record-bytes.")
 
@@ -123,5 +125,5 @@ def command(
 
     speed = speed or (1.0 if dashboard else None)
     telemetry = Telemetry(delay_seconds, record_bytes)
-    options = Options(as_json, packet_seconds, speed, publish, dashboard, report, live, telemetry)
+    options = Options(as_json, packet_seconds, speed, publish, dashboard, report, live, telemetry, sites)
     play(folder, load_config(config_file) if config_file else recording_config(folder), options)

@@ -1,4 +1,4 @@
-"""The rupture's length, from the LPDT curve (log P displacement against time) and from scaling.
+"""The rupture's length and line: from scaling, the LPDT curve (log P displacement against time) and peak motions.
 
-Read `rupture.py` first.
+Read `rupture.py` first, then `line.py`.
 """

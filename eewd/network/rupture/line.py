@@ -44,8 +44,7 @@ _PAIRS /= _PAIRS.sum(axis=(0, 1))
 @dataclass(frozen=True, slots=True)
 class SourceEstimate:
     magnitude: float
-    sigma: float
-    independent_sigma: float  # the part of that which the peaks can reveal, not having gone into the magnitude
+    independent_sigma: float  # the part of its error that the peaks can reveal, not having gone into it
     depth_km: float
     uncertainty_km: float  # of the epicentre
 
@@ -70,7 +69,7 @@ def fit_lines(peaks: StationPeaks, source: SourceEstimate, log_lengths_km: Float
     if source.magnitude < MIN_MAGNITUDE or usable.sum() < 2:
         return None
     relative = log_lengths_km - math.log10(scaled_km)
-    prior = _PAIRS @ np.interp(_LOG_LENGTHS, relative, chance / chance.max())
+    prior = _PAIRS @ (np.interp(_LOG_LENGTHS, relative, chance / chance.max()) + 1e-30)
     grid = _Grid(peaks.where(usable), source)
     likelihood = grid.likelihood()
     if grid.doubt_outliers(likelihood * prior):

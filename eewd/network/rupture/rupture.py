@@ -39,17 +39,17 @@ _NORMAL_SHARES = np.array([math.erfc(-score / math.sqrt(2)) / 2 for score in _SC
 @dataclass(frozen=True, slots=True)
 class RuptureEstimate:
     rupture: Rupture
-    magnitude: float | None  # from the curve's level
-    curve: lpdt.Curve | None
-    plateau_s: float | None
+    chance: Floats  # of each of `LOG_LENGTHS_KM`, before the shaking
+    haskell_share: float  # of the two source models
+    magnitude: float | None = None  # from the curve's level
+    curve: lpdt.Curve | None = None
+    plateau_s: float | None = None
     model: Callable[[], Floats] | None = None  # the fit to the curve, at its windows: only plots need it
-    chance: Floats | None = None  # of each of `LOG_LENGTHS_KM` before the shaking; None where the paper's length stands
 
 
 def by_scaling(magnitude: float, sigma: float, growing: bool) -> RuptureEstimate:
     prior = _scaling(magnitude, sigma, growing)
-    found = _summarise(prior, prior, magnitude, _haskell_share(magnitude), False)
-    return RuptureEstimate(found, None, None, None, chance=prior)
+    return _summarise(prior, prior, magnitude, _haskell_share(magnitude), False)
 
 
 def by_posterior(
@@ -66,23 +66,8 @@ def by_posterior(
     by_curve = _length_likelihood(end.likelihood, readings, magnitude, haskell_share)
     chance = prior * np.interp(LOG_LENGTHS_KM + CURVE_EXCESS_LOG, LOG_LENGTHS_KM, by_curve) ** CURVE_WEIGHT
     found = _summarise(chance, prior, magnitude, haskell_share, end.reached)
-    model = partial(plateau.broken_line, curve, end.corner_s)
-    return RuptureEstimate(found, by_level, curve, end.corner_s if end.reached else None, model, chance)
-
-
-def by_shaking(
-    estimate: RuptureEstimate, source: line.SourceEstimate, peaks: StationPeaks | None, epicentre: tuple[float, float]
-) -> tuple[RuptureEstimate, line.FaultLines | None]:
-    """The estimate with the stations' peaks added to its posterior, and the lines that remain possible."""
-    chance = _scaling(source.magnitude, source.sigma, False) if estimate.chance is None else estimate.chance
-    great = attenuation.subduction_share(source.magnitude, source.depth_km) * min(max(source.magnitude - 6.5, 0), 1)
-    chance = np.interp(LOG_LENGTHS_KM - great * SUBDUCTION_LOG_LENGTH, LOG_LENGTHS_KM, chance)
-    lines = line.fit_lines(peaks, source, LOG_LENGTHS_KM, chance) if peaks else None
-    found = _quantiles(chance * lines.likelihood if lines else chance)
-    news: dict[str, object] = {"line": _line(lines, 10 ** float(found[1]), epicentre) if lines else None}
-    if estimate.chance is not None:
-        news |= _lengths(found, source.magnitude, _haskell_share(source.magnitude))
-    return replace(estimate, rupture=estimate.rupture.model_copy(update=news)), lines
+    plateau_s, model = end.corner_s if end.reached else None, partial(plateau.broken_line, curve, end.corner_s)
+    return replace(found, magnitude=by_level, curve=curve, plateau_s=plateau_s, model=model)
 
 
 def as_published(
@@ -92,7 +77,7 @@ def as_published(
     curve = lpdt.published_curve(readings, settings, magnitude)
     prior, haskell = _scaling(magnitude, sigma, growing), float(magnitude > scaling.HASKELL_MAGNITUDE)
     if curve is None:
-        return RuptureEstimate(_summarise(prior, prior, magnitude, haskell, False), None, None, None)
+        return _summarise(prior, prior, magnitude, haskell, False)
     fit, end_s = plateau.fit_exponentials(curve), float(curve.window_s[-1])
     plateau_s = scaling.plateau_time_s(fit.t2_s)
     log_km = math.log10(_length_km(np.array([plateau_s]), magnitude, haskell)[0])
@@ -101,17 +86,25 @@ def as_published(
         by_level = (settings.early if end_s <= EARLY_PLATEAU_S else settings.late).magnitude(float(curve.log_pd[-1]))
         beyond = np.where(math.log10(end_s) <= plateau.LOG_CORNERS_S, 1.0, 4 * plateau.LATER_PHASE_CHANCE)
         chance = prior * _length_likelihood(beyond, readings, magnitude, haskell)
-        return RuptureEstimate(_summarise(chance, prior, magnitude, haskell, False), by_level, curve, None)
+        return replace(_summarise(chance, prior, magnitude, haskell, False), magnitude=by_level, curve=curve)
     by_level = (settings.early if plateau_s <= EARLY_PLATEAU_S else settings.late).magnitude(fit.level)
     # Short of the plateau, the length may yet prove much greater.
     chance = _split_normal(log_km, PLATEAU_SIGMA, PLATEAU_SIGMA + (GROWTH_SIGMA if growing or plateau_s > end_s else 0))
-    return RuptureEstimate(
-        _summarise(chance, prior, magnitude, haskell, plateau_s <= end_s),
-        by_level,
-        curve,
-        plateau_s,
-        partial(fit.at, curve.window_s),
-    )
+    found = _summarise(chance, prior, magnitude, haskell, plateau_s <= end_s)
+    return replace(found, magnitude=by_level, curve=curve, plateau_s=plateau_s, model=partial(fit.at, curve.window_s))
+
+
+def by_shaking(
+    estimate: RuptureEstimate, source: line.SourceEstimate, peaks: StationPeaks | None, epicentre: tuple[float, float]
+) -> tuple[RuptureEstimate, line.FaultLines | None]:
+    """The estimate with the stations' peaks added to its posterior, and the lines that remain possible."""
+    great = attenuation.subduction_share(source.magnitude, source.depth_km) * min(max(source.magnitude - 6.5, 0), 1)
+    chance = np.interp(LOG_LENGTHS_KM - great * SUBDUCTION_LOG_LENGTH, LOG_LENGTHS_KM, estimate.chance)
+    lines = line.fit_lines(peaks, source, LOG_LENGTHS_KM, chance) if peaks else None
+    found = _quantiles(chance * lines.likelihood if lines else chance)
+    fault = _line(lines, 10 ** float(found[1]), epicentre) if lines else None
+    news = {**_lengths(found, source.magnitude, estimate.haskell_share), "line": fault}
+    return replace(estimate, rupture=estimate.rupture.model_copy(update=news)), lines
 
 
 def _line(lines: line.FaultLines, length_km: float, epicentre: tuple[float, float]) -> FaultLine | None:
@@ -167,11 +160,12 @@ def _quantiles(chance: Floats) -> Floats:
     return posterior_quantiles(LOG_LENGTHS_KM, chance, (0.1, 0.5, 0.9))
 
 
-def _summarise(chance: Floats, prior: Floats, magnitude: float, haskell_share: float, reached: bool) -> Rupture:
+def _summarise(chance: Floats, prior: Floats, magnitude: float, haskell_share: float, reached: bool) -> RuptureEstimate:
     found, scaled = _quantiles(chance), _quantiles(prior)
     basis = "lpdt" if found[2] - found[0] <= NARROWED * (scaled[2] - scaled[0]) else "scaling"
     words = {"basis": basis, "plateau": reached, "model": "haskell" if haskell_share > 0.5 else "circular"}
-    return Rupture.model_validate(_lengths(found, magnitude, haskell_share) | words)
+    rupture = Rupture.model_validate(_lengths(found, magnitude, haskell_share) | words)
+    return RuptureEstimate(rupture, chance, haskell_share)
 
 
 def _lengths(log_quantiles_km: Floats, magnitude: float, haskell_share: float) -> dict[str, float]:
