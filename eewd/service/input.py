@@ -115,5 +115,5 @@ class WaveformInput:
         refused = f" The last data refused: {self._loop.last_refusal}." if self._loop.last_refusal else ""
         return (
             f"No data have arrived since the start. eewd asked {', and '.join(asked)}.{refused} Check that the "
-            f"stations send there, with the codes that {config.stations} gives: {codes}."
+            f"stations send there, with the codes that {config.stations_named} gives: {codes}."
         )
