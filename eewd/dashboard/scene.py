@@ -5,7 +5,8 @@ import numpy as np
 from eewd.config.model import Config
 from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
-from eewd.core.times import SECOND_NS
+from eewd.core.messages import Origin
+from eewd.core.times import SECOND_NS, to_datetime
 from eewd.dashboard.caption import Caption
 from eewd.dashboard.readouts.recorded import recorded_intensities
 from eewd.dashboard.readouts.traces import running_channels
@@ -13,6 +14,7 @@ from eewd.engine import Engine
 from eewd.geography.land import borders_within, land_within
 from eewd.geography.towns import towns_around
 from eewd.network.location.travel_times import DEPTHS_KM, TravelTimes
+from eewd.shaking.prediction import s_travel_s
 
 _NEAR_DEGREES, _MARGIN_DEGREES = 1.5, 9.0
 _LEAST_REACH_DEGREES = 0.2
@@ -94,8 +96,14 @@ def _travel(config: Config) -> dict[str, object] | None:
         "distances_km": _FRONT_KM.tolist(),
         "depths_km": DEPTHS_KM.tolist(),
         "p_s": [times.p_s(_FRONT_KM, depth_km).round(2).tolist() for depth_km in DEPTHS_KM],
-        "vp_vs": crust.vp_vs,
+        "s_s": [_counted_s_s(depth_km).round(2).tolist() for depth_km in DEPTHS_KM],
     }
+
+
+def _counted_s_s(depth_km: float) -> Floats:
+    """As the countdowns have it, so that the ring reaches a site when its countdown ends."""
+    anywhere = Origin(time=to_datetime(0), latitude=0, longitude=0, depth_km=depth_km, uncertainty_km=0)
+    return s_travel_s(anywhere, _FRONT_KM)
 
 
 def _centre(longitudes: Floats) -> float:

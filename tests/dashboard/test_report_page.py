@@ -123,6 +123,7 @@ def test_the_slider_shows_only_what_was_known_then(page, report):
         for name in ("p", "s")
     }
     assert 4 * elapsed_s < radii_km["p"] < 8 * elapsed_s
+    assert np.hypot(radii_km["s"], origin["depth_km"]) == pytest.approx(3.5 * elapsed_s, rel=0.05)  # as the countdowns
     assert 0 < radii_km["s"] < radii_km["p"] / 1.5
     levuka = message["shaking"]["sites"][1]
     expect(page.locator("[data-site=Levuka] .wait strong")).to_have_text(f"{int(levuka['seconds_to_s'])} s")

@@ -10,7 +10,16 @@ from playwright.sync_api import expect
 
 from eewd.config.model import Config, Http
 from eewd.core.inventory import Channel, Inventory
-from eewd.core.messages import Contour, EventMessage, FaultLine, Position, Shaking, StatusMessage
+from eewd.core.messages import (
+    Contour,
+    EventMessage,
+    FaultLine,
+    Intensity,
+    Position,
+    Shaking,
+    SiteShaking,
+    StatusMessage,
+)
 from eewd.dashboard.live import LiveView
 from eewd.engine import Engine
 from eewd.service.monitoring.http_server import listen
@@ -115,6 +124,7 @@ def test_a_wavefield_warning_outranks_an_event_that_did_not_alert_and_lapses_by_
     expect(page.locator("#headline .standing")).to_have_text("WAVEFIELD WARNING")
     expect(page.locator("#headline")).to_contain_text("Strong shaking expected at Farm")
     expect(page.locator("#warnings")).to_contain_text("Wavefield warning")
+    expect(page).to_have_title("⚠ Strong shaking at Farm · eewd")
     assert -35.4 in drawn(page, "map")["site"]["y"]  # 240 km from the epicentre
     daemon.tell(39)
     expect(page.locator("[data-site=Farm]")).to_have_attribute("data-level", "none")
@@ -125,13 +135,14 @@ def test_an_alert_that_was_cut_short_stands_until_it_expires_with_its_fault_and_
     ends = Position(latitude=-33.6, longitude=-70.3), Position(latitude=-33.2, longitude=-70.2)
     rupture = event().rupture.model_copy(update={"line": FaultLine(strike_deg=12, strike_sigma_deg=9, ends=ends)})
     area = Contour(intensity=8, polygons=[[[(-70.4, -33.7), (-70.1, -33.7), (-70.1, -33.1), (-70.4, -33.7)]]])
-    shaking = Shaking(scale="mmi", radii=(), contours=(area,), sites=())
+    farm = SiteShaking(name="Farm", intensity=Intensity(value=4.8, low=4, high=6), seconds_to_s=40)
+    shaking = Shaking(scale="mmi", radii=(), contours=(area,), sites=(farm,))
     daemon.tell(30, event(status="final", reason="cut short: eewd was stopped", rupture=rupture, shaking=shaking))
     page.goto(daemon.url)
     expect(page.locator("#headline .standing")).to_have_text("EARTHQUAKE ALERT")
     expect(page.locator("#headline")).to_contain_text("Cut short: eewd was stopped. Its shaking may still come.")
     expect(page.locator("#headline .tile strong")).to_have_text("VIII")
-    expect(page).to_have_title(re.compile("^⚠ ALERT M6.6"))
+    expect(page).to_have_title("⚠ 15 s: Strong shaking at Farm · eewd")  # though no site message says so
     on_map = drawn(page, "map")
     assert on_map["fault"]["y"][:2] == [-33.6, -33.2]
     assert on_map["band 8"]["x"][:3] == [-70.4, -70.1, -70.1]
@@ -143,7 +154,9 @@ def test_an_alert_that_was_cut_short_stands_until_it_expires_with_its_fault_and_
 
 def test_one_sites_screen_minds_only_that_site_and_never_says_calm_without_knowing(page, daemon):
     daemon.tell(6, event(), site("Farm", 5, "felt", 3, "event", 60))
-    page.goto(f"{daemon.url}#site=Home")
+    page.goto(daemon.url)
+    expect(page).to_have_title(re.compile("^⚠ 59 s: Light shaking at Farm"))
+    page.click("[data-site=Home]")
     screen = page.locator("#site-warning")
     expect(screen).to_have_text("HomeNo warning")
     expect(page).to_have_title("eewd")

@@ -37,7 +37,7 @@ export function callAttention(view) {
   if (risen.length && view.audible) sound(NOTES[Math.max(...risen.map(({ level }) => level))]);
   if (risen.length || !first) byId("spoken").textContent = risen[0]?.text ?? "";
   const mode = view.status.mode === "live" ? "" : `[${view.status.mode}] `;
-  const wait = first?.left_s > 0 ? `${countdown(first.left_s)}: ` : "";
+  const wait = first?.left_s >= 1 ? `${countdown(first.left_s)}: ` : "";
   setTab(first ? `⚠ ${mode}${wait}${first.text}` : TROUBLES[view.status.state], first?.intensity);
 }
 

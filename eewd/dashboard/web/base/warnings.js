@@ -1,11 +1,18 @@
 // Where each site stands, and which warning leads the page.
 
-import { isOpen, seconds } from "eewd/base/events";
+import { isCutShort, isOpen, seconds } from "eewd/base/events";
 
 export const LEVELS = ["none", "felt", "strong", "severe"];
 export const LINGER_S = 600; // what has ended stays on show for this long
 
 export const isCurrent = (message, now_s) => seconds(message.expires) >= now_s;
+
+// A daemon that stops clears its sites' warnings, but the earthquake goes on.
+function outlasting(site, { event_id, shaking }, predicted) {
+  const thresholds = [site.felt_intensity, site.strong_intensity, site.severe_intensity];
+  const level = thresholds.filter((each) => predicted?.intensity.value >= each).length;
+  return level ? { ...predicted, level: LEVELS[level], cause: "event", event_id, scale: shaking.scale } : undefined;
+}
 
 // Each site with its `warning`, if it has one, and what the event on show `predicted` there. The most urgent first.
 export function siteStates({ scene, raised, events, message, now_s }) {
@@ -15,8 +22,9 @@ export function siteStates({ scene, raised, events, message, now_s }) {
     if (!predictions.has(event)) predictions.set(event, new Map(event?.shaking?.sites.map((each) => [each.name, each])));
     return predictions.get(event).get(name);
   };
+  const cutShort = events.filter((each) => each.alert && isCutShort(each) && isOpen(each, now_s));
   const states = scene.sites.map((site) => {
-    const warning = warnings.get(site.name);
+    const warning = warnings.get(site.name) ?? cutShort.map((each) => outlasting(site, each, predictedBy(each, site.name))).find(Boolean);
     const event = events.find((each) => each.event_id === warning?.event_id);
     // A warning is sent again only when its time has moved by seconds, and its event's messages more often.
     const [told, time] = [[predictedBy(event, site.name), event?.data_time], [warning, warning?.data_time]].find(([each]) => each) ?? [];

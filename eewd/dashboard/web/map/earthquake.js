@@ -21,17 +21,18 @@ export function geometry({ message, detail, scene, now_s }, onMap) {
     : (message.shaking?.radii ?? []).map(({ intensity, radius_km }) => ({ intensity, rings: [pointsOf(circle(epicentre, radius_km))] }));
   const fault = message.status === "cancel" ? [] : (message.rupture?.line?.ends.map(onMap) ?? []);
   const elapsed_s = now_s - seconds(message.origin.time);
-  const phases = scene.travel && isOpen(message, now_s) ? [["p", 1], ["s", scene.travel.vp_vs]] : [];
+  const phases = scene.travel && isOpen(message, now_s) ? ["p", "s"] : [];
   const fronts = phases
-    .map(([phase, slowness]) => ({ phase, radius_km: frontKm(scene.travel, epicentre.depth_km, elapsed_s / slowness) }))
+    .map((phase) => ({ phase, radius_km: frontKm(scene.travel, phase, epicentre.depth_km, elapsed_s) }))
     .filter(({ radius_km }) => radius_km)
     .map(({ phase, radius_km }) => ({ phase, ring: pointsOf(circle(epicentre, radius_km)) }));
   return { epicentre, fault, areas, fronts };
 }
 
-function frontKm({ distances_km, depths_km, p_s }, depth_km, elapsed_s) {
+function frontKm(travel, phase, depth_km, elapsed_s) {
+  const { distances_km, depths_km } = travel;
   const off_km = depths_km.map((each) => Math.abs(each - depth_km));
-  const times_s = p_s[off_km.indexOf(Math.min(...off_km))];
+  const times_s = travel[`${phase}_s`][off_km.indexOf(Math.min(...off_km))];
   const next = times_s.findIndex((time_s) => time_s > elapsed_s);
   if (next < 1) return null; // not yet at the surface, or gone from the region
   const share = (elapsed_s - times_s[next - 1]) / (times_s[next] - times_s[next - 1]);

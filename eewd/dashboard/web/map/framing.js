@@ -4,7 +4,7 @@ import { circle, distanceKm } from "eewd/base/geo";
 
 const FRAMED_STATIONS = 4;
 const LEAST_KM = 12;
-const FRAMED_BELOW_STRONGEST = 3;
+const FRAMED_BELOW_STRONGEST = 2;
 const MARGIN = 0.06;
 
 export const squeeze = ([south, north]) => Math.max(Math.cos((((south + north) / 2) * Math.PI) / 180), 0.1);

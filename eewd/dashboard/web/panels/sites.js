@@ -1,7 +1,6 @@
 // Each site's warning: as a card beside the map, and alone on the whole screen.
 
 import { byId, element, fill, name } from "eewd/base/dom";
-import { isOpen } from "eewd/base/events";
 import { chip, describeIntensity, shaded } from "eewd/base/intensity";
 import { SHAKING, countdown, grounds, magnitude, placeOf, warningKind } from "eewd/base/wording";
 
@@ -16,11 +15,9 @@ function waitOf({ left_s }) {
   return element("span", [element("strong", value), element("small", note)], className);
 }
 
-function calmNote({ site, predicted }, { message, now_s, status }) {
+function calmNote({ predicted }, { status }) {
   if (status.state === "down") return "eewd cannot alert";
-  if (!predicted) return SHAKING.none;
-  if (!isOpen(message, now_s)) return "No warning now";
-  return message.alert && predicted.intensity.value >= site.felt_intensity && predicted.seconds_to_s < 0 ? "Shaking has passed" : SHAKING.none;
+  return predicted ? "No warning now" : SHAKING.none;
 }
 
 function card(state, view) {
