@@ -19,7 +19,7 @@ import { followTheme } from "eewd/theme";
 
 let latest = null;
 const redraw = () => latest && drawView(viewOf(latest));
-for (const change of ["resize", "hashchange"]) addEventListener(change, redraw);
+for (const change of ["resize", "hashchange", "visibilitychange"]) addEventListener(change, redraw);
 followTheme(redraw);
 
 export function draw(moment) {
@@ -57,6 +57,7 @@ function drawView(view) {
   if (events.parentElement !== home) home.insertBefore(events, has["has-running"] ? home.firstChild : null);
   // The text first: it decides how much room the plots have.
   for (const part of [drawHeadline, drawSites, drawEvents, drawWarnings, drawStations]) part(view);
+  if (document.hidden) return;
   byId("now").style.setProperty("--above", `${Math.round(byId("now").getBoundingClientRect().top + scrollY)}px`);
   for (const part of [drawRunning, drawMap, ...(message ? [drawEstimates, drawTraces] : [])]) part(view);
 }

@@ -63,10 +63,10 @@ export function sites(view, labels, onMap) {
       return { ...onMap(site), intensity, hint: site.name + (intensity ? `: ${describeIntensity(intensity, view.scene.scale)}` : "") };
     })
     .filter((site) => labels.shows(site));
-  const size = inView.length > LABELLED_SITES ? 7 : 12;
-  for (const site of inView) labels.avoid(site, size + 2);
-  for (const site of inView.slice(0, LABELLED_SITES)) labels.keepClear(site, size + 2);
-  for (const site of inView.slice(0, LABELLED_SITES)) labels.beside(site, 12, site.name, { size: 13, bold: true, color: colour("ink"), matters: true });
+  // Among many, nobody could tell which site a label belongs to.
+  const [size, labelled] = inView.length > LABELLED_SITES ? [6, []] : [12, inView];
+  for (const site of labelled) labels.keepClear(site, size + 2);
+  for (const site of labelled) labels.beside(site, 12, site.name, { size: 13, bold: true, color: colour("ink"), matters: true });
   const drawn = inView.toReversed();
   const color = drawn.map(({ intensity }) => (intensity ? shade(Math.round(intensity.value)) : colour("panel")));
   return markers("site", drawn, { symbol: "square", size, color, line: { color: colour("ink"), width: size / 6 } });
@@ -76,15 +76,17 @@ export function sites(view, labels, onMap) {
 export function towns({ scene }, labels, onMap) {
   const { names, longitudes, latitudes } = scene.towns;
   const [shown, most] = [[], (labels.width * labels.height) / PIXELS_A_TOWN + 3];
-  const others = scene.sites.slice(0, LABELLED_SITES).map((site) => labels.pixel(onMap(site)));
+  const inView = scene.sites.map(onMap).filter((site) => labels.shows(site));
+  const labelled = inView.length > LABELLED_SITES ? [] : inView;
+  const others = labelled.map((site) => labels.pixel(site));
   for (let index = 0, tried = 0; index < names.length && shown.length < most && tried < TOWNS_TRIED; index++) {
     const town = { name: names[index], longitude: longitudes[index], latitude: latitudes[index] };
     if (!labels.shows(town)) continue;
     tried++;
     const [x, y] = labels.pixel(town);
     if (others.some((other) => Math.hypot(other[0] - x, other[1] - y) < 48) || !labels.isClear(town, 6)) continue;
-    if (scene.sites.some((site) => site.name === town.name)) continue;
-    if (!labels.beside(town, 4, town.name, { size: shown.length < 4 ? 12 : 11, color: colour("town"), matters: tried <= 5 })) continue;
+    if (labelled.some((site) => site.name === town.name)) continue;
+    if (!labels.beside(town, 4, town.name, { size: shown.length < 4 ? 12 : 11, color: colour("town"), matters: tried <= 8 })) continue;
     labels.keepClear(town, 6);
     others.push([x, y]);
     shown.push(town);

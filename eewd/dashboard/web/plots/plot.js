@@ -23,6 +23,8 @@ export const notice = (text) => ({
   annotations: [{ text, xref: "paper", yref: "paper", x: 0.5, y: 0.5, showarrow: false }],
 });
 
+const drawn = new Map(); // what each plot was last given, since comparing costs far less than drawing
+
 export function plot(id, data, layout) {
   const holder = byId(id);
   const shared = {
@@ -35,5 +37,8 @@ export function plot(id, data, layout) {
     showlegend: false,
     dragmode: false,
   };
+  const given = JSON.stringify([data, shared, layout]);
+  if (drawn.get(id) === given) return;
+  drawn.set(id, given);
   Plotly.react(holder, data, { ...shared, ...layout }, { displayModeBar: false, showTips: false, scrollZoom: id === "map", doubleClick: false });
 }
