@@ -49,7 +49,10 @@ export class Labels {
   // Beside a marker of this radius. Whether there was room.
   beside(point, radius, text, style) {
     const [x, y] = this.pixel(point);
-    return this.#place(text, style, (width, height) => SIDES.map(([right, down]) => [x + right * (radius + width / 2), y + down * (radius + height / 2)]));
+    const around = (width, height) => SIDES.map(([right, down]) => [x + right * (radius + width / 2), y + down * (radius + height / 2)]);
+    // Above or below, and slid in from the map's edge.
+    const slid = (width, height) => [-1, 1].map((down) => [Math.min(Math.max(x, width / 2 + 1), this.width - width / 2 - 1), y + down * (radius + height / 2)]);
+    return this.#place(text, style, around) || (style.matters && this.#place(text, style, slid));
   }
 
   // On the first of these points that has room.
