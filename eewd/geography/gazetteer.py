@@ -31,7 +31,8 @@ class Gazetteer(NamedTuple):
     names_utf8: NDArray[np.uint8]
 
     def name(self, row: int) -> str:
-        return self.names_utf8[self.name_bounds[row] : self.name_bounds[row + 1]].tobytes().decode()
+        """Without the district that a few have after a comma."""
+        return self.names_utf8[self.name_bounds[row] : self.name_bounds[row + 1]].tobytes().decode().partition(",")[0]
 
 
 @cache

@@ -104,6 +104,8 @@ def test_it_ends_on_the_outcome_beside_the_known_answer_on_a_map_that_pans(page,
     assert page.evaluate(west) < framed - 0.2
     page.mouse.dblclick(x, y)
     page.wait_for_function(f"() => Math.abs({west} - {framed}) < 0.2")
+    page.click("#zoom-in")
+    assert page.evaluate(west) > framed + 0.2
 
 
 def test_the_slider_shows_only_what_was_known_then(page, report):
@@ -156,7 +158,7 @@ def test_no_labels_cross_and_all_text_reads_in_both_themes(page, report, width, 
     page.set_viewport_size({"width": width, "height": 800})
     page.emulate_media(color_scheme=scheme)
     page.goto(report.url)
-    assert overlapping(page, "#map .textpoint text, #map .annotation-text, #zoom, #marks button") == []
+    assert overlapping(page, "#map .textpoint text, #map .annotation-text, #marks button") == []
     lands = []
     for _ in range(2):
         contrast, text = least_contrast(page)

@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 
+from eewd.config.model import Config
+from eewd.core.inventory import Inventory
+from eewd.engine import Engine
 from eewd.formats.text import Timeline, summary
 from eewd.geography import gazetteer
 from eewd.geography.towns import place_name, towns_around
@@ -54,3 +57,11 @@ def test_the_timeline_names_the_place_and_again_if_it_has_moved():
     assert "9 km E of Maipú, CL, estimated origin" in timeline.lines(first)
     assert timeline.lines(last).endswith("Final epicentre: Santiago, CL")
     assert "Santiago, CL" in summary(last)
+
+
+def test_the_towns_are_read_in_the_warm_up_and_not_at_the_first_alert():
+    config = Config.model_validate({})
+    place_name.cache_clear()
+    gazetteer.load_gazetteer.cache_clear()
+    Engine(Inventory([]), config, config.load_profile(), "live").warm_up()
+    assert gazetteer.load_gazetteer.cache_info().currsize == 1

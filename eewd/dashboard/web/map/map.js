@@ -32,7 +32,6 @@ export function drawMap(view) {
   const [width, height] = [map.clientWidth, map.clientHeight];
   const ranges = toScale(chosen ?? framing(view, shapes, onMap), width, height);
   const labels = new Labels(ranges, width, height);
-  labels.reserve([width - 46, 0, width, 116]); // the buttons
   labels.reserve([0, height - 40, 0.3 * width, height]); // the scale
   const epicentres = shapes.epicentre ? [{ ...shapes.epicentre, name: "epicentre" }] : [];
   const catalogued = quake ? [{ ...onMap(quake), name: `the ${view.reference}'s epicentre` }] : [];
@@ -84,7 +83,7 @@ function drawLegend({ scene, quake, reference }, { fault }) {
   Object.assign(byId("legend-catalogue"), { textContent: `◇ ${reference}`, hidden: !quake });
   byId("legend-site").hidden = !scene.sites.length;
   byId("legend-fault").hidden = !fault.length;
-  byId("zoom-back").hidden = !chosen;
+  byId("zoom-back").disabled = !chosen;
 }
 
 function scaleBar({ x, y }) {
