@@ -31,8 +31,8 @@ TRACE_COUNT = 48
 
 STRIKES = np.radians(np.arange(0, 180, 7.5))
 OFFSETS = np.linspace(-1.7, 1.7, 5)  # in sigmas
-ARMS = np.geomspace(0.04, 4.2, 17)  # like the next, in lengths by scaling
-_LOG_LENGTHS = np.arange(-1.0, 0.9, 0.02)
+ARMS = np.geomspace(0.05, 7.0, 18)  # like the next, in lengths by scaling
+_LOG_LENGTHS = np.arange(-0.9, 1.1, 0.02)
 _LOG_SUMS, _SHARES = np.log10(ARMS[:, None] + ARMS), ARMS[:, None] / (ARMS[:, None] + ARMS)
 # For each length, the chance of each pair of arms. A hypocentre is likelier near the middle than at an end.
 _PAIRS = (

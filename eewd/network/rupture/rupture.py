@@ -29,7 +29,7 @@ UNUSUAL_CHANCE = 0.2
 CURVE_EXCESS_LOG, CURVE_WEIGHT = 0.25, 0.8
 NARROWED = 0.8
 SUBDUCTION_LOG_LENGTH = -0.12  # a great rupture between plates is wider and shorter than one in the crust
-RESOLVED_DEG = 23.0
+RESOLVED_DEG = 24.0
 EARLY_PLATEAU_S = 4.0
 # The normal distribution function as a table: importing scipy's would add half a second to every restart.
 _SCORES = np.linspace(-7, 7, 2801)
