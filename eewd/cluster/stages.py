@@ -14,7 +14,7 @@ from eewd.cluster.receiver import ObservationReceiver
 from eewd.cluster.redundant_publisher import RedundantPublisher, read_event
 from eewd.cluster.sender import ObservationSender
 from eewd.config.stages import Stage, stages_of
-from eewd.core.messages import StatusMessage
+from eewd.core.messages import SiteMessage, StatusMessage
 from eewd.mqtt.link import BrokerLink, straight_to, until_lost
 from eewd.mqtt.topics import Topics
 from eewd.publish.journal import Journal
@@ -59,10 +59,10 @@ async def _run_network_stage(setup: Setup, stage: Stage, clock: Clock, topics: T
 
 
 class _NetworkListener:
-    """A station stage saves its waveforms of published events, and lets no station that is left out alert on site."""
+    """A station stage saves its waveforms of what is published, and lets no station that is left out alert on site."""
 
     def __init__(self, daemon: Daemon) -> None:
-        self._daemon, topics = daemon, (daemon.topics.any_event, daemon.topics.status)
+        self._daemon, topics = daemon, (daemon.topics.any_event, daemon.topics.any_site, daemon.topics.status)
         self._link = BrokerLink(daemon.setup.config.broker, subscriptions=topics, queue_type=straight_to(self._hear))
 
     def _hear(self, received: aiomqtt.Message) -> None:
@@ -70,6 +70,10 @@ class _NetworkListener:
             with suppress(ValidationError):
                 suspects = StatusMessage.model_validate_json(received.payload).suspect_stations
                 self._daemon.supervisor.engine.left_out_by_network = frozenset(suspects)
+        elif received.topic.matches(self._daemon.topics.any_site):
+            if not received.retain and b'"cause":"wavefield"' in received.payload:  # the others are many
+                with suppress(ValidationError):
+                    self._daemon.recorder.follow_warning(SiteMessage.model_validate_json(received.payload))
         elif not received.retain and (message := read_event(received.payload)):
             self._daemon.recorder.follow(message)
 

@@ -5,7 +5,7 @@ from contextlib import closing
 from tests.cluster.rig import Network
 from tests.cluster.simulated import EARTHQUAKE, simulated_quake
 from tests.support.push import PushServer, push_table
-from tests.support.sites import site_table
+from tests.support.sites import site, site_table
 from tests.support.waiting import wait_for
 
 
@@ -27,3 +27,12 @@ def test_two_network_stages_push_each_level_once_though_the_first_is_killed(tmp_
     highest = next(level for level in ("severe", "strong", "felt") if level in levels)
     assert len(set(server.titles)) == len(server.titles)
     assert highest.replace("felt", "light") in server.titles[-1]
+
+
+def test_a_station_stage_saves_the_waveforms_of_a_wavefield_warning(tmp_path, broker, client):
+    with closing(Network(simulated_quake(tmp_path), tmp_path)) as network:
+        network.add("station-1", f"[mqtt]\nport = {broker.port}\n[stages]\nstation = 1")
+        network.stages["station-1"].wait_until_linked()
+        client.publish("eewd/sites/School", warning := site("strong", cause="wavefield").to_json())
+        (path,) = wait_for(lambda: list(tmp_path.glob("station-1/state/station-1/events/wavefield-*/warnings.jsonl")))
+        wait_for(lambda: path.read_text() == f"{warning}\n")
