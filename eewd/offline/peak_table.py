@@ -86,7 +86,9 @@ def _numbers(row: Row) -> list[float]:
 
 def _within(row: Row, column: str, least: float, most: float) -> float:
     if not least <= (value := row.number(column)) <= most:
-        raise row.error(column, f"is not from {least} to {most}; check its units. A peak or vs30 that is unknown is left blank")
+        raise row.error(
+            column, f"is not from {least} to {most}; check its units. A peak or vs30 that is unknown is left blank"
+        )
     return value
 
 

@@ -88,6 +88,21 @@ def test_a_first_install_that_fails_leaves_no_file(host, fails, words):
     assert ("apt-get" in host.calls) == ("older" not in words)
 
 
+def test_installing_twice_changes_only_the_version_and_keeps_the_config(installed):
+    def outside_opt():
+        return {name: content for name, content in installed.files().items() if not name.startswith("opt/")}
+
+    root, before = installed.root, outside_opt()
+    assert installed.run("install").returncode == 0
+    assert outside_opt() == before
+    account = next(line for line in (root / "etc/passwd").read_text().splitlines() if line.startswith("eewd:"))
+    owners = (root / "var/lib/eewd").stat().st_uid, (root / "etc/eewd/eewd.toml").stat().st_gid
+    assert list(map(str, owners)) == account.split(":")[2:4]
+    assert (root / "etc/eewd").stat().st_mode & 0o007 == 0
+    for unit in (ROOT / "deploy").glob("*.service"):
+        assert (root / "etc/systemd/system" / unit.name).read_text() == unit.read_text()
+
+
 def test_a_folder_that_is_anothers_is_left_alone(host):
     host.write("opt/eewd/README.md", "a checkout")
     assert "did not make it" in host.run("install").stderr
