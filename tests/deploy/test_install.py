@@ -166,7 +166,8 @@ def test_uninstalling_keeps_the_operators_files_until_they_are_purged(installed)
     installed.write("etc/systemd/system/multi-user.target.wants/eewd@station-1.service", "")
     assert installed.run("uninstall").returncode == 0
     assert installed.calls.splitlines() == [
-        f"systemctl {words}" for words in ("stop eewd eewd@*", "daemon-reload", "try-restart mosquitto")
+        f"systemctl {words}"
+        for words in ("stop eewd eewd@*", "stop eewd-subscribe", "daemon-reload", "try-restart mosquitto")
     ]
     folders = {os.path.dirname(name) for name in installed.files() if "eewd" in name}
     assert folders == {"etc/eewd", "etc/mosquitto/eewd", "etc/sysusers.d", "var/lib/eewd"}

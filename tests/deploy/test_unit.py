@@ -15,7 +15,7 @@ def analyze(*arguments):
     return run.returncode, run.stdout + run.stderr
 
 
-@pytest.fixture(params=[UNIT, TEMPLATE], ids=lambda path: path.name)
+@pytest.fixture(params=[UNIT, TEMPLATE, ROOT / "deploy" / "eewd-subscribe.service"], ids=lambda path: path.name)
 def unit(request, tmp_path):
     unit = tmp_path / request.param.name.replace("@", "@station-1")
     unit.write_text(re.sub("/opt/eewd/bin/eewd|/bin/kill", "/bin/true", request.param.read_text()))

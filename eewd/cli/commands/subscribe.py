@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 if TYPE_CHECKING:
+    from eewd.cli.subscriber.alert_filter import Trigger
     from eewd.config.model import Mqtt
     from eewd.core.messages import Mode
 
@@ -21,6 +22,13 @@ _FILE = click.Path(path_type=Path)
 @click.option("--longitude", metavar="DEG", type=click.FloatRange(-180, 180), help="Degrees east.")
 @click.option("--min-intensity", metavar="I", type=click.FloatRange(1, 12), help="Ignore what will shake you less.")
 @click.option("--onsite", metavar="NET.STA", multiple=True, help="Take the on-site alerts of this station near you.")
+@click.option("--site", "site_name", metavar="NAME", help="Follow the level of this site of the daemon's, not alerts.")
+@click.option(
+    "--run-on",
+    type=click.Choice(["alert", "rise", "cancel"]),
+    multiple=True,
+    help="When COMMAND runs. Repeatable; by default on each alert.",
+)
 @click.option("--also", type=click.Choice(["drill", "replay"]), multiple=True, help="Take these as alerts too.")
 @click.option("--json", "as_json", is_flag=True, help="Print exactly the messages, one JSON object a line.")
 @click.option("--tls", is_flag=True, help="Use TLS, and verify the broker.")
@@ -36,6 +44,8 @@ def command(
     longitude: float | None,
     min_intensity: float | None,
     onsite: tuple[str, ...],
+    site_name: str | None,
+    run_on: tuple["Trigger", ...],
     also: tuple["Mode", ...],
     as_json: bool,
     program: tuple[str, ...],
@@ -43,13 +53,19 @@ def command(
 ) -> None:
     """Print alerts as they are published, and count down to the shaking.
 
-    COMMAND runs once for each alert, without a shell. It gets the message on standard input, and EEWD_MODE,
-    EEWD_INTENSITY and EEWD_SECONDS_TO_S in its environment. Runs until Ctrl-C, and reconnects unaided.
+    COMMAND runs without a shell: once for each alert, or with --site at each change of level. It gets the message on
+    standard input, and EEWD_TRIGGER, EEWD_MODE, EEWD_INTENSITY, EEWD_SECONDS_TO_S and with --site EEWD_LEVEL in its
+    environment. Runs until Ctrl-C, and reconnects unaided.
 
     \b
-    Example:
+    Examples:
       eewd subscribe --latitude 34.05 --longitude -118.24 --min-intensity 4
+      eewd subscribe --site School -- printenv EEWD_LEVEL
     """
+    if site_name is not None and (onsite or run_on or (latitude, longitude, min_intensity) != (None, None, None)):
+        raise click.UsageError("--site follows a level. Leave out a position, --min-intensity, --onsite and --run-on.")
+    if run_on and not program:
+        raise click.UsageError("--run-on needs a command. Add -- and the command at the end.")
     if (latitude is None) != (longitude is None):
         raise click.UsageError("Give both --latitude and --longitude, or neither.")
     if min_intensity is not None and latitude is None:
@@ -64,6 +80,7 @@ def command(
     from eewd.cli.subscriber.action import Action
     from eewd.cli.subscriber.alert_filter import Subscription
     from eewd.cli.subscriber.listener import Listener
+    from eewd.cli.subscriber.site_listener import SiteListener
     from eewd.config.model import check_topic_prefix
     from eewd.core.settings import Site
 
@@ -73,9 +90,11 @@ def command(
         raise click.BadParameter(f"{error}.", param_hint="--prefix") from None
     site = None if latitude is None or longitude is None else Site(name="here", latitude=latitude, longitude=longitude)
     subscription = Subscription(site, min_intensity or 0, frozenset(map(str.upper, onsite)), frozenset({"live", *also}))
-    asyncio.run(
-        Listener(_broker(broker_keys), prefix, subscription, Action(program) if program else None, as_json).run()
-    )
+    broker, action = _broker(broker_keys), Action(program, run_on or ("alert",)) if program else None
+    if site_name is None:
+        asyncio.run(Listener(broker, prefix, subscription, action, as_json).run())
+    else:
+        asyncio.run(SiteListener(broker, prefix, site_name, subscription.modes, action, as_json).run())
 
 
 def _broker(keys: dict[str, Any]) -> "Mqtt":

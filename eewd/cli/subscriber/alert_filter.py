@@ -2,8 +2,9 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from typing import Literal
 
 from eewd.core.messages import EventMessage, Intensity, Mode, OnsiteMessage, Scale, SiteShaking
 from eewd.core.settings import Site
@@ -13,6 +14,10 @@ from eewd.shaking.intensity import GREATEST, LEAST
 from eewd.shaking.prediction import at_sites
 
 log = logging.getLogger(__name__)
+
+RISE_MAGNITUDE = 0.5
+
+Trigger = Literal["alert", "rise", "cancel"]
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,13 @@ class AlertNotice:
     scale: Scale = "mmi"
     intensity: Intensity | None = None
     seconds_to_s: float | None = None  # from now
+    rises: bool = False  # it is clearly worse than any before
+
+    @property
+    def trigger(self) -> Trigger | None:
+        if self.message.type == "event" and self.message.status == "cancel":
+            return "cancel"
+        return "alert" if self.alarm else "rise" if self.rises else None
 
     @property
     def outlook(self) -> str | None:
@@ -47,6 +59,7 @@ class _Followed:
     lag: timedelta  # of the message's clock behind the listener's: none, except in a replay
     raised: bool
     here: SiteShaking | None = None
+    rises_at: float = 0.0  # the intensity here, or without a position the magnitude
     announced_s: int = 0  # the last second of the countdown that was given
 
 
@@ -96,7 +109,7 @@ class AlertFilter:
             last = None
         if not message.alert or _expired(message, now - lag, f"a message of event {message.event_id}"):
             return None
-        event = _Followed(message, lag, raised=bool(last and last.raised))
+        event = _Followed(message, lag, raised=bool(last and last.raised), rises_at=last.rises_at if last else 0.0)
         notice = self._notice(event, now, alarm=not event.raised)
         self._events[key] = event
         strong = notice.intensity is None or notice.intensity.value >= self._subscription.min_intensity
@@ -105,7 +118,11 @@ class AlertFilter:
         if not event.raised:
             return None
         event.announced_s = _whole_seconds(notice)
-        return notice
+        size = notice.intensity.value if notice.intensity else message.magnitude.value
+        if message.status == "cancel" or size < event.rises_at:
+            return notice
+        event.rises_at = math.floor(size + 0.5) + 0.5 if notice.intensity else round(size + RISE_MAGNITUDE, 2)
+        return replace(notice, rises=not notice.alarm)
 
     def _notice(self, event: _Followed, now: datetime, alarm: bool) -> AlertNotice:
         message, site = event.message, self._subscription.site

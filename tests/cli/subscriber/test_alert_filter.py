@@ -4,11 +4,13 @@ import pytest
 
 from eewd.cli.subscriber.alert_filter import AlertFilter, Subscription
 from eewd.cli.subscriber.heartbeat import Heartbeat
+from eewd.cli.subscriber.site_listener import SiteState
 from eewd.core.messages import Magnitude, StatusMessage
 from eewd.core.settings import Site
 from eewd.core.times import to_datetime
-from tests.support.messages import LIFE_S, at, event
+from tests.support.messages import LIFE_S, at, event, sized
 from tests.support.onsite import onsite
+from tests.support.sites import site
 
 HERE = Site(name="here", latitude=-33.2, longitude=-70.25)  # 33 km away: S comes 9.8 s after the origin
 SMALL = Magnitude(value=4.0, sigma=0.3, lower_bound=False, estimates={})
@@ -32,6 +34,18 @@ def test_an_event_is_silent_until_it_is_strong_and_then_followed_to_its_end():
     heard = [watch.hear(message, clock(6)) for message in messages]
     assert [notice and notice.alarm for notice in heard] == [None, True, False, False]
     assert watch.countdown(clock(8)) == []
+
+
+def test_a_rise_is_a_higher_whole_intensity_than_any_before():
+    watch = AlertFilter(Subscription(HERE))
+    heard = [watch.hear(sized(event("a", count), size), clock(6)) for count, size in enumerate((5, 5, 7, 5, 7, 8.5), 1)]
+    assert [notice.trigger for notice in heard] == ["alert", None, "rise", None, None, "rise"]
+
+
+def test_a_sites_level_lapses_when_it_is_not_repeated():
+    state = SiteState()
+    state.hear(site("strong"), "", clock(5))
+    assert [state.standing(clock(seconds))[0].level for seconds in (34, 35)] == ["strong", "none"]
 
 
 def test_a_cancel_raises_no_alarm():

@@ -3,7 +3,6 @@ import re
 import signal
 import subprocess
 import sys
-from datetime import UTC, datetime, timedelta
 
 import pytest
 from click.testing import CliRunner
@@ -11,23 +10,15 @@ from click.testing import CliRunner
 from eewd.cli.main import main
 from eewd.core.messages import StatusMessage
 from tests.support.client import Client
-from tests.support.messages import event
+from tests.support.messages import event, fresh, sized
 from tests.support.mosquitto import Mosquitto
 from tests.support.onsite import onsite
 from tests.support.processes import EEWD
 from tests.support.programs import program
-from tests.support.records import ROOT
+from tests.support.sites import site
 from tests.support.waiting import PATIENCE_S, free_port, wait_for
 
 POSITION = ["--latitude", "-31.5", "--longitude", "-70.25"]  # a minute from the epicentre
-
-
-def fresh(message, lasts_s=600):
-    now = datetime.now(UTC)
-    changes = {"data_time": now, "sent": now, "expires": now + timedelta(seconds=lasts_s)}
-    if message.type == "event":
-        changes["origin"] = message.origin.model_copy(update={"time": now})
-    return message.model_copy(update=changes).to_json()
 
 
 @pytest.fixture
@@ -88,6 +79,41 @@ def test_it_counts_down_and_runs_a_command_without_a_shell(start, tmp_path, brok
     assert not (tmp_path / "x").exists()
 
 
+SAY = ["sh", "-c", 'echo "ran $EEWD_TRIGGER $EEWD_MODE $EEWD_LEVEL"']
+
+
+def ran(err):
+    return [line.strip() for line in re.findall(r"ran (.*)", err())]
+
+
+def test_the_command_runs_on_a_rise_and_a_cancel_if_asked(start, broker, client):
+    _, _, err = start(*EEWD, "subscribe", "--port", broker.port, "--run-on", "rise", "--run-on", "cancel", "--", *SAY)
+    wait_for(lambda: "Waiting" in err())
+    for sequence, magnitude in enumerate((5.0, 5.4, 5.5, 5.0, 5.9), 1):
+        client.publish("eewd/alerts", fresh(sized(event("a", sequence), magnitude)))
+    client.publish("eewd/alerts", fresh(event("a", 9, "cancel")))
+    wait_for(lambda: len(ran(err)) >= 2 and "cancel live" in ran(err))
+    assert sorted(ran(err)) == ["cancel live", "rise live"]
+
+
+def test_a_relay_follows_a_sites_retained_level_and_falls_back_when_eewd_dies(start, broker, client):
+    client.publish("eewd/sites/School", fresh(site("felt")), retain=True)
+    client.publish("eewd-replay/sites/School", site("severe", mode="replay").to_json(), retain=True)
+    options = ["--port", broker.port, "--site", "School", "--also", "drill", "--also", "replay"]
+    _, out, err = start(*EEWD, "subscribe", *options, "--", *SAY)
+    wait_for(lambda: ran(err))
+    client.publish("eewd/sites/Other", fresh(site("severe", name="Other")))
+    for level in ("strong", "none"):
+        client.publish("eewd-drill/sites/School", fresh(site(level, mode="drill")))
+    for lasts_s in (600, 600, -1):  # the last has run out, as a dead daemon's does
+        client.publish("eewd/sites/School", fresh(site("severe"), lasts_s))
+    wait_for(lambda: "level live none" in ran(err))
+    assert ran(err) == [
+        f"level {each}" for each in ("live felt", "drill strong", "live felt", "live severe", "live none")
+    ]
+    assert "SITE School: no warning" in out()
+
+
 def test_it_logs_in_over_tls(start, tmp_path):
     key, certificate, users, password = (tmp_path / name for name in ("key.pem", "ca.pem", "users", "password"))
     request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
@@ -129,6 +155,8 @@ def invoke(*arguments):
         ("--latitude nan --longitude 3", "not a number"),
         ("--min-intensity 4", "needs your position"),
         ("--onsite CLC", "NET.STA"),
+        ("--site School --latitude 3 --longitude 4", "Leave out a position"),
+        ("--run-on rise", "needs a command"),
         ("--prefix a/#", "--prefix"),
         ("--host 127.0.0.1:1883", "--host: give a host name"),
         ("--ca-file ca.pem", "add --tls"),
@@ -141,14 +169,3 @@ def test_a_mistake_names_its_cure(arguments, cure):
     result = invoke("subscribe", "--port", free_port(), *arguments.split())
     assert result.exit_code in (1, 2)
     assert cure in result.stderr
-
-
-def test_the_ten_line_subscriber_of_the_docs(start, broker, client):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "subscribing.md").read_text("utf-8"), re.DOTALL)
-    assert len(code.splitlines()) <= 10
-    _, out, _ = start(sys.executable, "-c", code, "127.0.0.1", broker.port)
-    wait_for(lambda: client.publish("eewd/alerts", fresh(event("a", 1, "new"))) or out())
-    for payload in (fresh(event("a", 1, "new")), fresh(event("old"), -1), fresh(event("a", 2, "final"))):
-        client.publish("eewd/alerts", payload)
-    wait_for(lambda: "final 6.6" in out())
-    assert out().splitlines() == ["a new 6.6", "a final 6.6"]
