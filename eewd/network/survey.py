@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from eewd.core.arrays import Flags, Floats, Integers
-from eewd.core.observations import FRAME_NS
+from eewd.core.observations import FRAME_NS, PV_CM_S
 from eewd.core.timeliness import MAX_DELAY_NS
 from eewd.core.times import SECOND_NS
 from eewd.network.detection import overlap
@@ -49,12 +49,16 @@ def survey(event: Event, others: Sequence[Event], store: Motions, left_out: Coll
     )
     at_least = (found[motions.AT_LEAST] > 0) | (first > s_frames) | (last - first >= found[motions.FRAME_COUNT])
     heard = (pga_cm_s2 > 0) & (pgv_cm_s > MIN_SNR * before_cm_s)
-    best = _best_of_each(rows, heard, np.lexsort((-pgv_cm_s, found[motions.PGV_CM_S] == 0, at_least)))
+    at_least, pgv_cm_s = at_least | ~heard, pgv_cm_s * heard
+    vertical_cm_s = np.maximum(found[motions.VERTICAL_CM_S] * heard, _p_velocities(size, rows))
+    best = _best_of_each(
+        rows, heard | (vertical_cm_s > 0), np.lexsort((-pgv_cm_s, found[motions.PGV_CM_S] == 0, at_least))
+    )
     epicentre = event.source.latitude, event.source.longitude
     peaks = StationPeaks(
         event.rules.locator.stations.offsets_km(*epicentre, rows[best])[:2],
-        np.log([pga_cm_s2[best], pgv_cm_s[best]]),
-        (last + 1 - s_frames)[best] * FRAME_NS / SECOND_NS,
+        np.log(np.maximum([pga_cm_s2[best], pgv_cm_s[best]], 1e-9)),
+        (np.maximum(last, firsts) + 1 - s_frames)[best] * FRAME_NS / SECOND_NS,
         at_least[best],
     )
 
@@ -66,9 +70,8 @@ def survey(event: Event, others: Sequence[Event], store: Motions, left_out: Coll
     event.size = replace(size, extent=extent)
     news, told_cm_s = _news(event.footprint, rows[best], pgv_cm_s[best], len(event.rules.locator.stations.names))
     recent_cm_s = (motions.as_horizontal(recent)[attenuation.PGV] * current)[best]
-    vertical_cm_s = found[motions.VERTICAL_CM_S, best]
     event.footprint = Footprint(
-        source, lines, peaks, vertical_cm_s, recent_cm_s, rows[heard & current], told_cm_s, news
+        source, lines, peaks, vertical_cm_s[best], recent_cm_s, rows[heard & current], told_cm_s, news
     )
 
 
@@ -89,6 +92,16 @@ def _frames(event: Event, others: Sequence[Event], rows: Integers, paths: Paths)
     times_s = np.array([paths.p_s - paths.tolerance_s, np.minimum(event.train_end_s(paths.s_s) + LINGERS_S, taken_s)])
     firsts, stops = (event.source.time_ns + (times_s * SECOND_NS).astype(np.int64)) // FRAME_NS
     return firsts, stops
+
+
+def _p_velocities(size: EventSize, rows: Integers) -> Floats:
+    """A pick that belongs to the event is believed at once, where a frame has to bear itself out first."""
+    found = {
+        reading.arrival.station: reading.arrival.rows.item(reading.p_steps - 1, PV_CM_S)
+        for reading in size.readings
+        if reading.arrival.glitch is False
+    }
+    return np.array([found.get(row, 0.0) for row in rows.tolist()])
 
 
 def _best_of_each(rows: Integers, usable: Flags, by_merit: Integers) -> Integers:

@@ -10,6 +10,7 @@ import numpy as np
 
 from eewd.core.arrays import Floats, Samples
 from eewd.core.messages import EventMessage
+from eewd.network.magnitude.amplitudes import S_MINUS_P_SHARE
 from eewd.network.rupture import attenuation, line
 from eewd.network.rupture.footprint import Footprint
 from eewd.network.rupture.peaks import apart_km, cells_of
@@ -24,6 +25,7 @@ MOST_CELLS, CELL_SHARE, SMALLEST_CELL_KM = 160, 0.04, 1.0
 S_OVER_VERTICAL_P = 4.0
 # How much ln velocity a station has yet to gain, on average: before S, as it comes, and if its record is cut short.
 BEFORE_S_GAIN, AT_S_GAIN, CUT_SHORT_GAIN = 1.0, 0.8, 3.0
+YOUNG_P_S = 2.0  # a P wave no older than this has twice as much to gain
 PEAK_AFTER_S, PEAK_TRAVEL_SHARE, PEAK_SOURCE_SHARE = 1.5, 0.07, 0.25
 OUTLIER_SIGMAS = 4.0
 DECAY_LENGTHS = 0.4  # the shaking of a short rupture dies away sooner than the wavefield alone would have it
@@ -91,9 +93,13 @@ class ShakingField:
         before_s = 0.5 - 0.5 * np.tanh((since_s - 1) / 2)
         by_vertical = np.log(footprint.vertical_cm_s * (1 + (S_OVER_VERTICAL_P - 1) * before_s) + 1e-9)
         peak_s = PEAK_AFTER_S + PEAK_TRAVEL_SHARE * travel_s + PEAK_SOURCE_SHARE * self._length_km / SLOW_RUPTURE_KM_S
-        gain = np.where(since_s < 0, BEFORE_S_GAIN, AT_S_GAIN * np.exp(-np.maximum(since_s, 0) / peak_s)) + 0.01
+        since_p_s = np.maximum(footprint.peaks.after_s + S_MINUS_P_SHARE * travel_s, 0.2)
+        young = BEFORE_S_GAIN * (1 + YOUNG_P_S / since_p_s)
+        gain = np.where(since_s < 0, young, AT_S_GAIN * np.exp(-np.maximum(since_s, 0) / peak_s)) + 0.01
         peaks = footprint.peaks
-        return np.maximum(peaks.ln_peaks[attenuation.PGV], by_vertical), np.where(peaks.at_least, CUT_SHORT_GAIN, gain)
+        return np.maximum(peaks.ln_peaks[attenuation.PGV], by_vertical), np.maximum(
+            CUT_SHORT_GAIN * peaks.at_least, gain
+        )
 
     def _covariance(self, places_km: Floats) -> Samples:
         """Between the places and the cells."""

@@ -22,6 +22,7 @@ from eewd.network.stations import Stations
 from eewd.shaking.intensity import intensity_rows, mmi_of_pgv
 
 STRONG_CM_S = 3.0  # intensity 4.5
+STRONG_CM_S2 = 27.0  # intensity 4; velocity without it is a distant earthquake, or an offset amid weak shaking
 NEIGHBOURS_KM = (0.2, 45.0)  # nearer sensors may share a building, and whatever shakes it
 ABOVE_NEIGHBOUR = 1.65  # no station counts for more than this many times its most shaken neighbour
 REACH_KM, DECAY_KM = 30.0, 60.0
@@ -56,7 +57,8 @@ class Wavefield:
         sensors = np.flatnonzero(motions.newest[:count] * FRAME_NS > now_ns - MAX_DELAY_NS)
         sensors = sensors[~np.isin(motions.stations[sensors], [row_named.get(name, -1) for name in left_out])]
         rows, stops = motions.stations[sensors], motions.newest[sensors] + 1
-        recent_cm_s = as_horizontal(motions.peaks(sensors, stops - RECENT_FRAMES, stops).T)[attenuation.PGV]
+        recent_cm_s2, recent_cm_s, _ = as_horizontal(motions.peaks(sensors, stops - RECENT_FRAMES, stops).T)
+        recent_cm_s[recent_cm_s2 < STRONG_CM_S2] = 0
         for event in events:
             if event.alert and not event.closed and event.footprint:
                 recent_cm_s[np.isin(rows, event.footprint.shaking_rows)] = 0
