@@ -54,11 +54,11 @@ class _Process:
         )
         self.loop = EngineLoop(supervisor, clock, lambda payload, take: None, channel_ids)
         self.since_ns = None if earlier is None else backlog_start_ns(earlier, DOWN_S, len(channel_ids), time.time_ns())
-        self.task = asyncio.create_task(self._run(Backlog(self.loop, supervisor, clock)))
+        self.task = asyncio.create_task(self._run(Backlog(self.loop, supervisor, clock), channel_ids))
 
-    async def _run(self, backlog: Backlog) -> None:
+    async def _run(self, backlog: Backlog, channel_ids: frozenset[str]) -> None:
         if self.since_ns:
-            await backlog.catch_up(self.since_ns)
+            await backlog.catch_up(self.since_ns, [channel_ids])
             self._end_unfollowed(CRASHED)
         await self.loop.run()
 

@@ -22,8 +22,8 @@ from eewd.service.engine_loop import TICK_NS, let_links_read
 from eewd.service.monitoring.snapshot import PartSnapshot, of_broker_links
 
 REMEMBERED_RUNS = 2000
-RESEND_WAIT_S, LONGEST_GAP_S = 0.5, 5.0  # since the last of the missing batches came, and since the gap showed
-RESUME_S = 3.0
+FIRST_ANSWER_S, NEXT_ANSWER_S, LONGEST_GAP_S = 3.0, 0.5, 8.0  # how long missing batches are awaited
+RESUME_S = 5.0
 
 
 @dataclass
@@ -35,7 +35,7 @@ class _Run:
     early: dict[int, bytes] = field(default_factory=dict)  # batches beyond a gap
     newest_serial: int = -1
     gap_s: float = 0.0
-    answered_s: float = 0.0
+    awaited_until_s: float = 0.0
 
 
 class ObservationReceiver:
@@ -96,7 +96,7 @@ class ObservationReceiver:
         if serial < run.next_serial or serial in run.early:
             return  # another node brought it first
         if serial < run.newest_serial:
-            run.answered_s = now_s
+            run.awaited_until_s = now_s + NEXT_ANSWER_S
         run.early[serial], run.newest_serial = batch, max(run.newest_serial, serial)
         while (due := run.early.pop(run.next_serial, None)) is not None:
             run.next_serial, run.is_new = run.next_serial + 1, False
@@ -105,14 +105,14 @@ class ObservationReceiver:
             self._gaps.discard(run_id)
         elif run_id not in self._gaps:
             self._gaps.add(run_id)
-            run.gap_s = run.answered_s = now_s
+            run.gap_s, run.awaited_until_s = now_s, now_s + FIRST_ANSWER_S
             for must_ask in self._must_ask:
                 must_ask.set()
 
     def _skip_lasting_gaps(self, now_s: float) -> None:
         for run_id in list(self._gaps):
             run = self._runs[run_id]
-            if now_s - run.answered_s > RESEND_WAIT_S or now_s - run.gap_s > LONGEST_GAP_S:
+            if now_s > run.awaited_until_s or now_s - run.gap_s > LONGEST_GAP_S:
                 self._gaps.remove(run_id)
                 if not run.is_new:
                     self._drops["batch_lost"] += 1

@@ -8,14 +8,14 @@ from contextlib import suppress
 from typing import Any
 
 import aiomqtt
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from eewd.cluster.arbiter import Arbiter, PeerState
 from eewd.config.model import Mqtt
 from eewd.core.messages import EventMessage, Message, StatusMessage
 from eewd.core.tasks import cancel_all, until_first
 from eewd.core.times import SECOND_NS, from_datetime, to_datetime
-from eewd.formats.cap import read_reference
+from eewd.formats.cap import is_reference, read_reference
 from eewd.mqtt.link import BrokerLink, straight_to, until_lost
 from eewd.mqtt.topics import Topics
 from eewd.publish.journal import Journal
@@ -39,6 +39,7 @@ class Pulse(Message):
     events: tuple[EventMessage, ...]  # the last message of each recent one
     follows: tuple[str, ...] = ()
     has_left: tuple[str, ...] = ()
+    cap_references: dict[str, list[str]] = Field(default={})  # the first and the last of each of `events`
 
 
 def read_event(payload: bytes) -> EventMessage | None:
@@ -79,6 +80,7 @@ class RedundantPublisher(Publisher):
         self._number, self._arbiter = number, Arbiter(lifecycle, number)
         self._pulse: Pulse | None = None
         self._pulse_s = 0.0
+        self._withdrawals: dict[str, str] = {}  # the operator's note for each event, until the broker has its cancel
         self._joint_status: StatusMessage | None = None  # the last that subscribers were given
         self._speaks_from_s: float | None = None  # None without a connection
         self._turn_s = time.monotonic()
@@ -107,12 +109,24 @@ class RedundantPublisher(Publisher):
         return self._speaks_from_s is not None and time.monotonic() >= max(self._speaks_from_s, self._caught_up_s or 0)
 
     @property
+    def _engine_runs(self) -> bool:
+        """This thread would go on vouching for an engine that hangs."""
+        return self._stopping or time.monotonic() - self.engine_seen_s < ABSENT_S
+
+    @property
     def _leads(self) -> bool:
+        if not self._engine_runs:
+            return False
         own, peers = (self._can_alert, self._number == 1), (self._peer_can_alert, self._number == 2)
         return not self._peer_speaks or (own > peers and not self._stopping)
 
-    @property
-    def _speaks_for_sites(self) -> bool:
+    def speaks_for_sites(self) -> bool:
+        """The stage that leads, unless it has left an event that the other still follows."""
+        if self._peer_speaks and (pulse := self._pulse) and self._engine_runs and not self._stopping:
+            if set(self._arbiter.event_ids(ended=True)).intersection(pulse.follows):
+                return False
+            if set(self._arbiter.event_ids(ended=False)).intersection(pulse.has_left):
+                return self._settled
         return self._leads and self._settled
 
     def _pass_on(self, estimate: EventMessage) -> None:
@@ -125,6 +139,13 @@ class RedundantPublisher(Publisher):
             if from_datetime(event.last.expires) <= self._now_ns():
                 self.journal.record(event.last if event.last.has_ended else cut_short(event.last, cause), "expired")
                 del self.lifecycle.events[event.last.event_id]
+
+    def withdraw(self, event_id: str, note: str) -> bool:
+        """It waits for a turn, when this stage knows the peer's latest sequence, and outlasts a lost connection."""
+        if known := self.lifecycle.can_withdraw(event_id):
+            self._withdrawals[event_id] = note
+            self._take_turn()
+        return known
 
     def abandon(self, cause: str) -> None:
         self._arbiter.abandon()
@@ -182,6 +203,9 @@ class RedundantPublisher(Publisher):
         for message in filter(_is_named_well, pulse.events):
             if from_datetime(message.expires) > self._now_ns() or message.event_id in self.lifecycle.events:
                 self._arbiter.hear(message, self._pulse_s)
+        for event_id, references in pulse.cap_references.items():
+            for reference in filter(is_reference, references[:2]):
+                self.lifecycle.note_cap(event_id, reference)
         if self._speaks_from_s is not None:
             self._speaks_from_s = 0.0
 
@@ -201,6 +225,9 @@ class RedundantPublisher(Publisher):
             if self._peer_speaks and (pulse := self._pulse):
                 is_sound = pulse.can_alert and now_s - self._pulse_s < LATE_PULSE_S
                 peer = PeerState(True, is_sound, frozenset(pulse.follows), frozenset(pulse.has_left))
+            self._withdrawals = {key: note for key, note in self._withdrawals.items() if not self.has_cancelled(key)}
+            for event_id, note in self._withdrawals.items():
+                self.lifecycle.withdraw(event_id, note, self._now_ns())
             self._arbiter.take_turn(now_s, peer)
 
     async def _wait(self) -> None:
@@ -210,17 +237,25 @@ class RedundantPublisher(Publisher):
 
     async def _send_pulses(self, client: aiomqtt.Client) -> None:
         while True:
-            since = to_datetime(self._now_ns() - RECENT_NS)
-            delivered = (event.delivered for event in self.lifecycle.events.values() if event.delivered)
-            pulse = Pulse(
-                can_alert=self._can_alert,
-                stopping=self._stopping,
-                events=tuple(message for message in delivered if message.data_time > since),
-                follows=self._arbiter.event_ids(ended=False),
-                has_left=self._arbiter.event_ids(ended=True),
-            )
-            await client.publish(self._pulse_topic, pulse.to_json())
+            if self._engine_runs:
+                await client.publish(self._pulse_topic, self._own_pulse().to_json())
             await asyncio.sleep(PULSE_S)
+
+    def _own_pulse(self) -> Pulse:
+        since = to_datetime(self._now_ns() - RECENT_NS)
+        recent = [
+            (event.delivered, event.cap_references)
+            for event in self.lifecycle.events.values()
+            if event.delivered and event.delivered.data_time > since
+        ]
+        return Pulse(
+            can_alert=self._can_alert,
+            stopping=self._stopping,
+            events=tuple(message for message, _ in recent),
+            follows=self._arbiter.event_ids(ended=False),
+            has_left=self._arbiter.event_ids(ended=True),
+            cap_references={message.event_id: chain[:1] + chain[1:][-1:] for message, chain in recent},
+        )
 
     async def _send_joint_statuses(self, client: aiomqtt.Client) -> None:
         """Subscribers get the heartbeat of a stage that can alert, if there is one; between equals, of stage 1."""
@@ -228,9 +263,9 @@ class RedundantPublisher(Publisher):
         while True:
             await asyncio.sleep(TURN_S)
             status = self._status
-            if self._speaks_for_sites and not led:
+            if self.speaks_for_sites() and not led:
                 self.sites.resend()
-            led = self._speaks_for_sites
+            led = self.speaks_for_sites()
             if not self._leads:
                 self._joint_status = None
             elif self._settled and not self._stopping and status and status is not self._joint_status:

@@ -27,7 +27,7 @@ from eewd.mqtt.link import BrokerLink, straight_to, until_lost
 from eewd.mqtt.topics import Topics
 from eewd.service.monitoring.snapshot import PartSnapshot, of_broker_links
 
-ROUTINE_S = 0.1
+ROUTINE_S, IDLE_S = 0.1, 1.0
 SPACING_S = 0.005  # bounds the rate of batches while the ground shakes
 KEPT_S = 1.5 * MAX_DELAY_NS / SECOND_NS
 MAX_KEPT_BYTES = 64_000_000
@@ -112,7 +112,8 @@ class ObservationSender:
                 async with asyncio.timeout(ROUTINE_S):
                     await self._urgent.wait()
             self._urgent.clear()
-            if self._unbatched:
+            # Even an empty batch shows a network stage what it has missed.
+            if self._unbatched or (self._kept and time.monotonic() - self._kept[-1][0] > IDLE_S):
                 self._batch(time.monotonic())
                 await asyncio.sleep(SPACING_S)
 

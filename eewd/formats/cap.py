@@ -50,6 +50,10 @@ def reference_to(message: EventMessage, sender: str) -> str:
     return reference(sender, message.mode, message.event_id, message.sequence, message.data_time)
 
 
+def is_reference(text: str) -> bool:
+    return text.isprintable() and bool(re.fullmatch(r"[^\s<&,]{1,400}(,[^\s<&,]{1,400}){2}", text))
+
+
 def read_reference(document: bytes) -> tuple[str, str] | None:
     """The event id of a document that `to_cap` wrote, and the reference to it."""
     texts = [re.search(rb"<%b>([^\s<&,]{1,400})<" % tag, document) for tag in _IDENTIFYING]

@@ -46,6 +46,7 @@ def rehearse(recording: Recording, config: Config, caption: Caption, packet_seco
                 "saved_events_mb": 0,
                 "mute_until": None,
                 "bind_topics": False,
+                "datacast": (),
                 "mqtt": broker,
                 "http": http,
                 "seedlink": (SeedLink(host="127.0.0.1", port=port),),

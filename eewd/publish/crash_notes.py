@@ -15,7 +15,7 @@ from typing import Literal
 
 from eewd.core.messages import EventMessage
 
-Mark = Literal["cancelled", "delivered"]
+Mark = Literal["cancelled", "withdrawn", "delivered"]  # withdrawn: cancelled by the operator
 _PUSHED = "pushed"
 
 

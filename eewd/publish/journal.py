@@ -12,9 +12,9 @@ from pydantic import ValidationError
 from eewd.core.errors import InputError
 from eewd.core.messages import EventMessage, OnsiteMessage, SiteMessage
 from eewd.formats.cap import reference
-from eewd.publish.crash_notes import CrashNotes
+from eewd.publish.crash_notes import CrashNotes, Mark
 from eewd.publish.journal_file import FILE_NAME, Delivery, Entry, JournalFile, WarningEntry
-from eewd.publish.lifecycle import REMEMBERED_EVENTS, PublishedEvent, state_after
+from eewd.publish.lifecycle import BY_OPERATOR, REMEMBERED_EVENTS, PublishedEvent, state_after
 
 MAX_BACKLOG = 10_000
 PROBE_S = 60.0
@@ -71,11 +71,13 @@ class Journal:
 
     def _apply_marks(self, events: dict[str, PublishedEvent]) -> None:
         """Of ends that found no room. Until a write succeeds the marks stay, for the next run too."""
-        cancelled, delivered = self._notes.marked("cancelled"), self._notes.marked("delivered")
+        withdrawn, delivered = self._notes.marked("withdrawn"), self._notes.marked("delivered")
+        cancelled = withdrawn | self._notes.marked("cancelled")
         for event_id in events.keys() & (cancelled | delivered):
             event = events[event_id]
             if event.last.status != (status := "cancel" if event_id in cancelled else "final"):
-                ending = {"status": status, "sequence": event.last.sequence + 1, "reason": LOST_END}
+                reason = BY_OPERATOR if event_id in withdrawn else LOST_END
+                ending = {"status": status, "sequence": event.last.sequence + 1, "reason": reason}
                 event.last = event.last.model_copy(update=ending | ({"shaking": None} if status == "cancel" else {}))
             event.state, event.delivered = state_after(event.last), event.last if event_id in delivered else None
             if event.delivered:
@@ -90,7 +92,7 @@ class Journal:
         """Call before a message or its CAP document goes out."""
         self._notes.keep(message, cap_references)
         if message.status == "cancel":
-            self._notes.mark(message.event_id, "cancelled")
+            self._notes.mark(message.event_id, _cancel_mark(message))
 
     def record(self, message: EventMessage, delivery: Delivery) -> None:
         if message.has_ended and delivery != "pending":
@@ -103,6 +105,8 @@ class Journal:
         self._wake.set()
 
     def close(self) -> None:
+        if not self._thread.is_alive():  # it was never started
+            return
         self._closing = True
         self._wake.set()
         self._thread.join(CLOSE_S)
@@ -135,7 +139,7 @@ class Journal:
             self._fail(error)
             for message, delivery in self._unwritten:
                 if message.status == "cancel":
-                    self._notes.mark(message.event_id, "cancelled", on_disk=True)
+                    self._notes.mark(message.event_id, _cancel_mark(message), on_disk=True)
                 if message.has_ended and delivery != "pending":
                     self._notes.mark(message.event_id, "delivered", on_disk=True)
         finally:
@@ -146,3 +150,7 @@ class Journal:
         if self._file:
             self._file.close()  # the next try opens it anew, and so finds a repaired or remounted disk
             self._file = None
+
+
+def _cancel_mark(cancel: EventMessage) -> Mark:
+    return "withdrawn" if (cancel.reason or "").startswith(BY_OPERATOR) else "cancelled"

@@ -2,7 +2,8 @@
 
 The engine gives estimates under ids of its own. The rules that turn them into messages:
 
-- An event's first message is `new`, and its last `final` or `cancel`. Only an operator's `cancel` follows a `final`.
+- An event's first message is `new`, unless it was over by then. Its last is `final` or `cancel`, and only an
+  operator's `cancel` follows a `final`.
 - `alert` never turns false, so a mute stops no alert that is out.
 - No id and sequence are used twice: not after a crash, and not by two network stages, which take odd and even numbers.
 - An estimate of an earthquake that an earlier run or the other stage has announced continues that event.
@@ -23,6 +24,7 @@ from eewd.shaking.all_clear import all_clear_time
 
 REMEMBERED_EVENTS = 100
 SEQUENCE_LEAP = 100_000  # more than any event has messages: it clears those that a crash kept out of the journal
+WITHDRAWAL_LEAP = 100
 MAX_REFERENCES = 400
 SAME_ORIGIN_S, SAME_ORIGIN_KM, SLOWEST_KM_S = 3.0, 30.0, 5.0
 LARGER_BY = 0.3
@@ -102,6 +104,7 @@ class Lifecycle:
     def __init__(self, started_ns: int = 0, cap_sender: str = DEFAULT_SENDER, stage_number: int | None = None) -> None:
         self.events: dict[str, PublishedEvent] = {}  # by the published id, oldest first
         self.listeners: list[Callable[[Told], None]] = []
+        self.on_found_cancelled: Callable[[str, EventMessage], None] = lambda engine_id, cancel: None
         self._followed: dict[str, PublishedEvent] = {}  # by the engine's id
         self._started_ns, self._cap_sender, self._stage_number = started_ns, cap_sender, stage_number
 
@@ -118,6 +121,8 @@ class Lifecycle:
             event, other.foreign = other, False
         if event is None or (event.state in _ENDS and _overturns(estimate, event.last)):
             return None
+        if event.state is State.CANCELLED and event.engine_id != estimate.event_id:
+            self.on_found_cancelled(estimate.event_id, event.last)
         self._followed[estimate.event_id], event.engine_id = event, estimate.event_id
         return event
 
@@ -148,10 +153,16 @@ class Lifecycle:
         else:
             self._change(event, Change.END, cut_short(event.last, cause))
 
+    def can_withdraw(self, event_id: str) -> bool:
+        return event_id in self.events and Change.WITHDRAW in TRANSITIONS[self.events[event_id].state]
+
     def withdraw(self, event_id: str, note: str, now_ns: int) -> bool:
         """The operator's cancel. False if there is nothing to cancel."""
-        if (event := self.events.get(event_id)) is None:
+        if not self.can_withdraw(event_id):
             return False
+        event = self.events[event_id]
+        if self._stage_number:  # the other stage's next update may be on its way, and must not outrank this
+            event.used_sequence = max(event.used_sequence, event.last.sequence) + WITHDRAWAL_LEAP
         now, last = to_datetime(now_ns), event.last
         times = {"data_time": now, "sent": now, "expires": now + (last.expires - last.data_time)}
         reason = f"{BY_OPERATOR}: {note}" if note else BY_OPERATOR

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable, Container, Coroutine
 from typing import Any, NamedTuple
 
@@ -91,7 +92,8 @@ class Outputs:
             self._offered = True
 
     def let_write(self) -> None:
-        """Threads share one interpreter, so the engine stands aside for the moment that a message needs to leave."""
+        """After each decision. Threads share one interpreter, so the engine stands aside while a message leaves."""
+        self._publisher.engine_seen_s = time.monotonic()
         if self._offered and not self._publisher.link.problem:
             self._publisher.sent.wait(FIRST_WRITE_S)
         self._offered = False
@@ -108,12 +110,11 @@ class Outputs:
     def abandon(self, cause: str) -> None:
         call_on(self._loop, self._publisher.abandon, cause)
 
-    async def withdraw(self, event_id: str, note: str, now_ns: int) -> bool:
-        return await ask(self._loop, lambda: self._publisher.lifecycle.withdraw(event_id, note, now_ns))
+    async def withdraw(self, event_id: str, note: str) -> bool:
+        return await ask(self._loop, lambda: self._publisher.withdraw(event_id, note))
 
-    async def is_delivered(self, event_id: str) -> bool:
-        event = await ask(self._loop, lambda: self._publisher.lifecycle.events.get(event_id))
-        return event is None or event.delivered == event.last
+    async def has_cancelled(self, event_id: str) -> bool:
+        return await ask(self._loop, lambda: self._publisher.has_cancelled(event_id))
 
     async def cancellable(self) -> list[EventMessage]:
         """The last message of each alert that stands, oldest first."""

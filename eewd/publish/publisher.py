@@ -5,6 +5,7 @@ An estimate's way is `offer`, the lifecycle, the outbox, the socket. The broker'
 
 import asyncio
 import logging
+import math
 import threading
 import time
 from collections import deque
@@ -18,15 +19,15 @@ import aiomqtt
 from eewd.config.model import Mqtt
 from eewd.core.messages import EventMessage, OnsiteMessage, SiteMessage, StatusMessage
 from eewd.core.tasks import all_together, cancel_all, until_first
-from eewd.core.times import SECOND_NS, to_datetime
+from eewd.core.times import SECOND_NS, from_datetime, to_datetime
 from eewd.formats.cap import reference_to
 from eewd.mqtt.link import BrokerLink, until_lost
 from eewd.mqtt.topics import Topics
 from eewd.publish.documents import Documents
 from eewd.publish.journal import Journal
-from eewd.publish.lifecycle import Lifecycle, PublishedEvent, Told
+from eewd.publish.lifecycle import Lifecycle, PublishedEvent, State, Told
 from eewd.publish.outbox import Outbox
-from eewd.publish.site_board import SiteBoard
+from eewd.publish.site_board import SiteBoard, no_warning
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +49,7 @@ def last_will(topics: Topics, topic: str) -> aiomqtt.Will:
 
 
 class Publisher:
-    """All but `snapshot` and `sent` belong to the loop that runs it."""
+    """All but `snapshot`, `sent` and `engine_seen_s` belong to the loop that runs it."""
 
     def __init__(
         self,
@@ -65,6 +66,7 @@ class Publisher:
         self.link = BrokerLink(broker, will=last_will(topics, self._status_topic))
         self.lifecycle, self.journal = lifecycle, journal
         self.sent = threading.Event()  # set each time that the broker has taken event messages
+        self.engine_seen_s = math.inf  # monotonic
         self.on_delay: Callable[[float], None] = lambda seconds: None  # from a packet's arrival until then
         self.warning_listeners: list[Callable[[OnsiteMessage | SiteMessage], None]] = []
         self._status_link = BrokerLink(broker)
@@ -115,6 +117,15 @@ class Publisher:
         self.lifecycle.release()
         self.end_unfollowed(cause)
 
+    def withdraw(self, event_id: str, note: str) -> bool:
+        """The operator's cancel. False if there is nothing to cancel."""
+        return self.lifecycle.withdraw(event_id, note, self._now_ns())
+
+    def has_cancelled(self, event_id: str) -> bool:
+        """The broker has its cancel, or the event is long forgotten."""
+        event = self.lifecycle.events.get(event_id)
+        return event is None or (event.delivered is not None and event.delivered.status == "cancel")
+
     def send_onsite(self, message: OnsiteMessage) -> None:
         self._onsite.append(message)
         self._onsite_due.set()
@@ -123,7 +134,9 @@ class Publisher:
 
     def send_site(self, message: SiteMessage) -> None:
         event_id = message.event_id and self.lifecycle.published_id(message.event_id)
-        if event_id != message.event_id:
+        if (event := self.lifecycle.events.get(event_id or "")) and event.state is State.CANCELLED:
+            message = no_warning(message.name, message.mode, message.scale, from_datetime(message.data_time))
+        elif event_id != message.event_id:
             message = message.model_copy(update={"event_id": event_id})
         if self.sites.put(message):
             self.journal.record_warning(message, "pending")
@@ -258,10 +271,6 @@ class Publisher:
 
     def speaks_for_sites(self) -> bool:
         """Of two network stages, one does at a time."""
-        return self._speaks_for_sites
-
-    @property
-    def _speaks_for_sites(self) -> bool:
         return True
 
     async def _send_sites(self, client: aiomqtt.Client) -> None:
@@ -274,7 +283,7 @@ class Publisher:
 
         self.sites.resend()
         while await self.sites.changed.wait():
-            while (due := self.sites.due(self._now_ns())) and self._speaks_for_sites:
+            while (due := self.sites.due(self._now_ns())) and self.speaks_for_sites():
                 await all_together(map(send, due))
             self.sites.discard_unsent()
             self._outbox.filled.set()  # `close` may be waiting for this

@@ -3,7 +3,7 @@
 import asyncio
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 from itertools import count
 from pathlib import Path
@@ -21,7 +21,7 @@ BEFORE_ORIGIN_NS = 30 * SECOND_NS  # for the filters and the picker to settle
 OLDEST_ORIGIN_NS = 300 * SECOND_NS
 RESTART_S = 180.0  # a running daemon touches its journal every minute
 MISSED_NS, MAX_MISSED_CHANNEL_NS = 75 * SECOND_NS, 100_000 * SECOND_NS  # about five seconds of work
-POLL_S, FIRST_DATA_S, LONGEST_WAIT_S = 0.5, 3.0, 10.0
+POLL_S, LONGEST_WAIT_S = 0.5, 10.0
 LONGEST_CATCH_UP_S = 30.0  # nothing is told meanwhile, and a host with no time to spare would never get there
 MAX_SAMPLES = 60_000_000
 STEP_NS = SECOND_NS // 2
@@ -59,10 +59,10 @@ class Backlog:
         self._serials, self._sample_count, self._channel_ids = count(), 0, set[str]()
         self._data_ns = 0  # of all channels, since the last poll
 
-    async def catch_up(self, since_ns: int) -> None:
-        """Returns when the engine has reached the present, and has said what stands."""
+    async def catch_up(self, since_ns: int, servers: Sequence[frozenset[str]]) -> None:
+        """Returns when the engine has reached the present and said what stands. `servers` are each one's channels."""
         self._supervisor.begin_in_the_past(since_ns)
-        await self._gather()
+        await self._gather(servers)
         supervisor, give_up_s = self._supervisor, time.monotonic() + LONGEST_CATCH_UP_S
         while self._collect() and self._heap[0][0] <= self._clock.now_ns() and time.monotonic() < give_up_s:
             deadline_ns = time.monotonic_ns() + SLICE_NS
@@ -80,17 +80,16 @@ class Backlog:
         supervisor.advance()
         supervisor.reach_the_present()
 
-    async def _gather(self) -> None:
-        """All of it first: a server may send one station after another. It is over when data come at their own pace."""
-        began_s, had_backlog = time.monotonic(), False
+    async def _gather(self, servers: Sequence[frozenset[str]]) -> None:
+        """All of it first, as a server may send station by station: until each sends at its own pace."""
+        began_s = time.monotonic()
         while time.monotonic() - began_s < LONGEST_WAIT_S and self._sample_count < MAX_SAMPLES:
+            all_answered = all(channel_ids & self._channel_ids for channel_ids in servers)
             self._data_ns = 0
             await asyncio.sleep(POLL_S)
             self._collect()
             self._supervisor.advance()  # for the watchdog
-            had_backlog = had_backlog or bool(self._heap and self._heap[0][0] < self._clock.now_ns() - SILENT_NS)
-            at_own_pace = self._data_ns <= 4 * POLL_S * SECOND_NS * len(self._channel_ids)
-            if at_own_pace and (had_backlog or time.monotonic() - began_s > FIRST_DATA_S):
+            if all_answered and self._data_ns <= 4 * POLL_S * SECOND_NS * len(self._channel_ids):
                 return
 
     def _collect(self) -> bool:

@@ -13,13 +13,14 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from eewd.core.packet import Packet
-from eewd.core.timeliness import MAX_DELAY_NS, SILENT_NS, TOLERATED_LEAD_NS
+from eewd.core.timeliness import MAX_DELAY_NS, SILENT_NS, STALL_NS, TOLERATED_LEAD_NS
 from eewd.core.times import SECOND_NS
 
 QUORUM = 3
 SAME_OFFSET_NS = SECOND_NS // 50  # a smaller change is not worth a new place in the order
 PROOF_NS = SECOND_NS  # of unbroken data, before a station's time counts
 REPLACED_NS = 10 * SECOND_NS  # the silence of a station's old time, before another replaces it
+LONGEST_STEP_NS = 5 * SECOND_NS  # of one message, beyond the clock
 SWEEP_NS = 2 * SECOND_NS
 HOLD_NS = 3 * SECOND_NS
 MAX_HELD = 10_000
@@ -55,11 +56,15 @@ class Clock:
         self._votes_ns: list[int] = []  # sorted
         self._swept_ns = monotonic_ns() - SILENT_NS
         self._agreed_offset_ns: int | None = None  # outlasts a silence, as a slow host stays slow
+        self._median_offset_ns: int | None = None  # of however few: they can hold the clock, though not move it
+        self._behind_since_ns: int | None = None
         self._host_offset_ns = host_ns() - monotonic_ns()  # as far as it is believed
 
     def hear(self, station: str, start_ns: int, end_ns: int, arrived_ns: int) -> bool:
         """Once for each message with a station's data, at its monotonic time. Whether that may move the clock."""
         own = self._timebases.get(station)
+        if end_ns - start_ns > LONGEST_STEP_NS:
+            end_ns = min(end_ns, max(start_ns, self.now_ns()) + LONGEST_STEP_NS)
         if own is None or not _continues(own, start_ns, end_ns, arrived_ns):
             return self._hear_leap(station, start_ns, end_ns, arrived_ns)
         if self._successors and (other := self._successors.get(station)) and not self._agrees_with_host(other):
@@ -78,18 +83,16 @@ class Clock:
         for station in [station for station, own in self._timebases.items() if own.heard_ns < oldest_ns]:
             self._withdraw(self._timebases.pop(station))
             self._successors.pop(station, None)
+        self._count_votes(self._monotonic_ns())
 
     def now_ns(self) -> int:
         """Safe from any thread."""
-        monotonic_ns, host_ns, agreed_ns = self._monotonic_ns(), self._host_ns(), self._agreed_offset_ns
-        host_offset_ns = host_ns - monotonic_ns
-        if agreed_ns is None:
+        monotonic_ns, agreed_ns, median_ns = self._monotonic_ns(), self._agreed_offset_ns, self._median_offset_ns
+        host_offset_ns = self._host_ns() - monotonic_ns
+        stepped = host_offset_ns > self._host_offset_ns + TOLERATED_LEAD_NS
+        if not stepped or median_ns is None or host_offset_ns - median_ns < SILENT_NS:
             self._host_offset_ns = host_offset_ns
-            return host_ns
-        stepped_away = host_offset_ns > max(self._host_offset_ns, agreed_ns) + TOLERATED_LEAD_NS
-        if not (stepped_away and self._has_quorum) or host_offset_ns - agreed_ns < SILENT_NS:
-            self._host_offset_ns = host_offset_ns
-        return monotonic_ns + max(self._host_offset_ns, agreed_ns)
+        return monotonic_ns + (self._host_offset_ns if agreed_ns is None else max(self._host_offset_ns, agreed_ns))
 
     def snapshot(self) -> ClockSnapshot:
         now_ns, host_ns, votes_ns = self.now_ns(), self._host_ns(), self._votes_ns
@@ -98,14 +101,6 @@ class Clock:
         return ClockSnapshot(
             now_ns, lead_s if lead_s > 0 or lead_s < -1 else 0.0, latency_ns and latency_ns / SECOND_NS
         )
-
-    @property
-    def _has_quorum(self) -> bool:
-        return len(self._votes_ns) >= self._majority
-
-    @property
-    def _majority(self) -> int:
-        return max(QUORUM, self.station_count // 2 + 1)
 
     def _hear_leap(self, station: str, start_ns: int, end_ns: int, arrived_ns: int) -> bool:
         new, old = self._successors.pop(station, None), self._timebases.get(station)
@@ -127,10 +122,21 @@ class Clock:
 
     def _vote(self, own: _Timebase, vote_ns: int) -> bool:
         self._withdraw(own)
-        own.vote_ns, before_ns = vote_ns, self._agreed_offset_ns
+        own.vote_ns = vote_ns
         insort(self._votes_ns, vote_ns)
-        if self._has_quorum:
-            self._agreed_offset_ns = self._votes_ns[-self._majority]
+        return self._count_votes(own.heard_ns)
+
+    def _count_votes(self, monotonic_ns: int) -> bool:
+        votes_ns, before_ns = self._votes_ns, self._agreed_offset_ns
+        if votes_ns:
+            self._median_offset_ns = votes_ns[len(votes_ns) // 2]
+        if len(votes_ns) < (majority := max(QUORUM, self.station_count // 2 + 1)):
+            return False
+        # A stalled link's backlog also makes the stations look behind, until it has been read.
+        is_near = before_ns is None or votes_ns[-majority] > before_ns - TOLERATED_LEAD_NS
+        self._behind_since_ns = None if is_near else self._behind_since_ns or monotonic_ns
+        if self._behind_since_ns is None or monotonic_ns - self._behind_since_ns > STALL_NS:
+            self._agreed_offset_ns = votes_ns[-majority]
         return self._agreed_offset_ns != before_ns
 
     def _withdraw(self, own: _Timebase) -> None:

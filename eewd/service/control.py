@@ -15,7 +15,6 @@ from pydantic import BaseModel
 from eewd.core.messages import EventMessage
 from eewd.publish.crash_notes import name_of
 from eewd.publish.outputs import Outputs
-from eewd.service.clock import Clock
 
 log = logging.getLogger(__name__)
 
@@ -37,13 +36,13 @@ def control_address(state_dir: Path) -> str:
 
 
 @asynccontextmanager
-async def serve_control(state_dir: Path, outputs: Outputs, clock: Clock) -> AsyncIterator[None]:
+async def serve_control(state_dir: Path, outputs: Outputs) -> AsyncIterator[None]:
     async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with suppress(OSError, TimeoutError, ValueError, RuntimeError):
             # Any user can connect to a socket that has no file.
             if _user_of(writer.get_extra_info("socket")) in (0, os.geteuid()):
                 request = CancelRequest.model_validate_json(await asyncio.wait_for(reader.readline(), REQUEST_S))
-                writer.write((await _cancel(request, outputs, clock)).model_dump_json().encode())
+                writer.write((await _cancel(request, outputs)).model_dump_json().encode())
         writer.close()
 
     try:
@@ -58,13 +57,13 @@ async def serve_control(state_dir: Path, outputs: Outputs, clock: Clock) -> Asyn
         server.close()
 
 
-async def _cancel(request: CancelRequest, outputs: Outputs, clock: Clock) -> CancelReply:
+async def _cancel(request: CancelRequest, outputs: Outputs) -> CancelReply:
     event_id = request.event_id
-    if not (event_id and await outputs.withdraw(event_id, request.reason, clock.now_ns())):
+    if not (event_id and await outputs.withdraw(event_id, request.reason)):
         return CancelReply(outcome="unknown", alerts=await outputs.cancellable())
     with suppress(TimeoutError):
         async with asyncio.timeout(DELIVERY_S):
-            while not await outputs.is_delivered(event_id):  # noqa: ASYNC110
+            while not await outputs.has_cancelled(event_id):  # noqa: ASYNC110
                 await asyncio.sleep(0.02)
             return CancelReply(outcome="delivered")
     return CancelReply(outcome="pending")

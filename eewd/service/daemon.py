@@ -11,7 +11,7 @@ from typing import Protocol
 from eewd.core.guard import Guard
 from eewd.core.messages import EventMessage
 from eewd.core.observations import Observation
-from eewd.core.tasks import cancel_all
+from eewd.core.tasks import call_on, cancel_all
 from eewd.core.times import from_datetime
 from eewd.dashboard.live import LiveView
 from eewd.engine import Engine
@@ -82,6 +82,10 @@ class Daemon:
             lambda: self.setup.saving, lambda *span: self.supervisor.engine.station.read(*span), self._errors.report
         )
         self.outputs.listeners.append(self._follow)
+        loop = asyncio.get_running_loop()
+        publisher.lifecycle.on_found_cancelled = lambda *cancel: call_on(
+            loop, self.supervisor.engine.note_published, *cancel
+        )
         self.outputs.warning_listeners.append(self.recorder.follow_warning)
         self._health = HealthMonitor(self._mode, self._snapshot)
         self._parts: Sequence[Part] = ()
@@ -98,12 +102,12 @@ class Daemon:
         routes = monitoring_routes(self._health.assess, lambda: self.supervisor.starting, self._metrics)
         if not self._forward:  # a station stage would show an earthquake as a quiet map
             routes += self._dashboard().routes()
-        self._journal.start()
         try:
-            async with listen(self.setup.http, routes), serve_control(self.setup.state_dir, self.outputs, self.clock):
+            async with listen(self.setup.http, routes), serve_control(self.setup.state_dir, self.outputs):
                 self.supervisor.engine.warm_up()  # minutes on a small board, while /healthz says that eewd is starting
                 self.supervisor.set_time(self.clock.now_ns())
                 stop = self._take_signals()
+                self._journal.start()  # last: it may migrate the file, and an upgrade that fails to start is rolled back
                 self.outputs.end_unfollowed(CRASHED, but=self.resuming)
                 log.info(
                     "Running. Alerts: %s on the %sbroker %s. Health: http://%s/healthz",

@@ -123,7 +123,8 @@ class EngineLoop:
         for packet in packets:
             if station := self.station_in_use(packet):
                 start_ns, end_ns = spans.get(station, (packet.start_ns, packet.end_ns))
-                spans[station] = min(start_ns, packet.start_ns), max(end_ns, packet.end_ns)
+                if packet.start_ns <= end_ns + SECOND_NS:  # the clock hears only of unbroken data
+                    spans[station] = start_ns, max(end_ns, packet.end_ns)
                 used.append(packet)
                 if packet.channel_id in self.meter.due:
                     self.meter.measure(packets, arrived_ns)

@@ -99,7 +99,8 @@ class WaveformInput:
     async def _run_engine(self) -> None:
         if self._backlog_from_ns:
             daemon = self._daemon
-            await Backlog(self._loop, daemon.supervisor, daemon.clock).catch_up(self._backlog_from_ns)
+            servers = [link.channel_ids for link in self._seedlinks.clients.values()]
+            await Backlog(self._loop, daemon.supervisor, daemon.clock).catch_up(self._backlog_from_ns, servers)
             daemon.outputs.end_unfollowed(CRASHED)
             self._backlog_from_ns = None
         await self._loop.run()

@@ -51,7 +51,7 @@ class MqttInput:
         )
 
     def use(self, setup: Setup) -> None:
-        self._stations = setup.stations
+        self._channel_ids = setup.channel_ids
         bound = senders_of(setup.config, setup.inventory, setup.stations) if setup.config.bind_topics else None
         if bound is not None and self._firmware:  # its devices share a topic, and so can speak for each other
             bound[self._firmware.topic] = setup.triggered_stations
@@ -75,29 +75,29 @@ class MqttInput:
 
     def work_on(self, payload: Payload, take: Callable[[list[Packet]], None]) -> None:
         """Decode it and hand its packets on, at its sender's cost. Raises Refused."""
-        sender, began_s, stations = self._sender_of(payload.topic), time.thread_time(), set[str]()
+        sender, began_s, carried = self._sender_of(payload.topic), time.thread_time(), set[str]()
         if not self._budget.is_solvent(sender):
             return self._refuse("rate_limit", sender)
         try:
             allowed = None if self._bound is None else self._bound.get(sender, frozenset())
             packets = self._decoder_of(sender).decode(payload.body, payload.topic, payload.received_ns)
-            stations = {station_of(channel_id) for channel_id in {packet.channel_id for packet in packets}}
-            if allowed is not None and not stations <= allowed:
-                stations = set()
+            channel_ids = {packet.channel_id for packet in packets}
+            if allowed is not None and not allowed.issuperset(map(station_of, channel_ids)):
                 raise Refused("wrong_topic", f"{payload.topic[:80]!r} carried a station that is not bound to it")
+            carried = channel_ids & self._channel_ids
             take(packets)
         except Refused as refusal:
             if refusal.reason == "wrong_topic":
                 self._name("wrong_topic", sender)
             raise
         finally:
-            self._budget.charge(sender, stations & self._stations, time.thread_time() - began_s)
+            self._budget.charge(sender, carried, time.thread_time() - began_s)
 
     def _hear(self, item: aiomqtt.Message) -> None:
         sender = self._sender_of(item.topic.value)
         if item.retain:  # stored by the broker at some unknown time, which an undated payload would hide
             self._on_refused("retained")
-        elif self._budget.admits(sender, len(item.payload), time.monotonic()):
+        elif self._budget.admits(sender, len(item.payload), time.monotonic(), configured=self._bound is not None):
             self._on_payload(Payload(item.topic.value, item.payload, time.time_ns()))
         else:
             self._refuse("rate_limit", sender)

@@ -140,7 +140,7 @@ def test_an_operators_cancel_at_one_stage_holds_at_the_other(pair):
     for number, event_id in ((1, "a"), (2, "b")):
         pair.offer(number, event_id, magnitude=7.5, station_count=20)
     pair.wait(3 * ORPHAN_S)
-    assert pair.told[1:] == [("a", 3, "cancel")]
+    assert pair.told[1:] == [("a", 103, "cancel")]
 
 
 def test_an_alert_outlives_the_peers_cancel_as_a_new_event(pair):

@@ -2,6 +2,8 @@
 
 import asyncio
 
+import pytest
+
 from eewd.cluster.redundant_publisher import RedundantPublisher
 from eewd.config.model import Mqtt
 from eewd.core.messages import StatusMessage
@@ -9,6 +11,7 @@ from eewd.core.tasks import cancel_all
 from eewd.mqtt.topics import Topics
 from eewd.publish.journal import Journal
 from eewd.publish.lifecycle import Lifecycle
+from eewd.publish.site_board import no_warning
 from tests.support.messages import at, event
 from tests.support.waiting import until
 
@@ -95,3 +98,53 @@ def test_subscribers_hear_the_stage_that_can_alert_and_the_will_of_the_last(gate
         await until(lambda: client.on("eewd/status")[-1]["state"] == "offline")
 
     run(scenario, [gate.port] * 2, tmp_path)
+
+
+async def both_follow(first, second):
+    first.say("ok"), second.say("ok")
+    first.offer(event("a", 1, "new"))
+    await until(lambda: "a" in second.lifecycle.events)
+    second.offer(event("b", 1, "new"))
+    await until(lambda: "a" in first._pulse.follows and first._peer_can_alert and second._peer_can_alert)
+
+
+def warn(twin, level):
+    twin.send_site(no_warning("town", "live", "mmi", at(7)).model_copy(update={"level": level}))
+
+
+def test_an_operators_cancel_outlasts_a_lost_connection_and_outranks_the_peer(broker, gate, client, tmp_path):
+    async def scenario(first, second):
+        await both_follow(first, second)
+        gate.shut()
+        assert first.withdraw("a", "")
+        await until(lambda: not second._peer_runs)
+        second.offer(event("b", 2))
+        await until(lambda: len(client.on("eewd/alerts")) == 2)
+        assert not first.has_cancelled("a")
+        gate.open()
+        await until(lambda: first.has_cancelled("a"))
+
+    run(scenario, [gate.port, broker.port], tmp_path)
+    assert client.wait("eewd/alerts", status="cancel") == max(
+        client.on("eewd/alerts"), key=lambda each: each["sequence"]
+    )
+
+
+@pytest.mark.parametrize("fault", ["hangs", "starts afresh"])
+def test_a_faulty_first_stage_leaves_the_sites_and_the_end_to_the_second(broker, client, tmp_path, fault):
+    async def scenario(first, second):
+        await both_follow(first, second)
+        if fault == "hangs":
+            first.engine_seen_s = 0
+        else:
+            first.offer(event("a", 2, "final"))
+            warn(first, "none")
+            first.abandon("a fault")
+        warn(second, "severe")
+        await until(lambda: client.on("eewd/sites/"))
+        second.offer(event("b", 2))
+        second.offer(event("b", 3, "final"))
+        await until(lambda: client.on("eewd/alerts")[-1]["status"] == "final")
+
+    run(scenario, [broker.port] * 2, tmp_path)
+    assert client.on("eewd/sites/")[0]["level"] == "severe"

@@ -5,6 +5,7 @@ import socket
 import threading
 import time
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,8 +37,10 @@ def test_one_message_from_tomorrow_neither_moves_the_clock_nor_ends_the_alert(qu
     client.wait("eewd/alerts")
     tomorrow_ns, channel_ids = time.time_ns() + 86_400 * 10**9, {packet.channel_id for packet in quake.packets}
     packets = [Packet(channel_id, tomorrow_ns, 100.0, np.ones(5, np.float32)) for channel_id in channel_ids]
-    client.publish("eewd/waveforms/wrong", b"".join(record for each in packets for record in encode_miniseed(each)))
-    wait_for(lambda: daemon.drops().get("future") == len(packets))
+    present = [replace(each, start_ns=time.time_ns()) for each in packets]
+    for sent in (packets, present + packets, present + packets):
+        client.publish("eewd/waveforms/wrong", b"".join(record for each in sent for record in encode_miniseed(each)))
+    wait_for(lambda: daemon.drops().get("future") == 3 * len(packets))
     assert "ahead of this host" not in str(daemon.health())
     assert daemon.metric("eewd_open_events") == 1
 

@@ -111,7 +111,7 @@ def test_a_slow_host_stays_corrected_through_a_silence_and_silent_stations_lose_
     host.hear(*[60] * 5)
     host.hear(seconds=100)
     assert host.clock.snapshot()[1:] == (60, None)
-    host.hear(-2, -2, -2)
+    host.hear(-2, -2, -2, seconds=52)
     assert host.clock.snapshot()[1:] == (0, 2)
 
 
@@ -119,3 +119,29 @@ def test_jitter_leaves_the_clock_alone_and_a_real_change_moves_it():
     host = Host(3)
     assert [host.hear(*[60 + ms / 1000] * 3) for ms in (0, 15, -15, 25)] == [True, False, False, True]
     assert host.lead_s == 60.025
+
+
+def test_a_stalled_links_backlog_does_not_set_a_corrected_clock_back():
+    host = Host(3)
+    host.hear(60, 60, 60)
+    host.hear(seconds=13)
+    for behind_s in range(12, -1, -1):
+        for station in range(3):
+            host.message(station, 60 - behind_s)
+        assert host.lead_s >= 59
+
+
+def test_a_step_of_the_host_is_refused_with_few_stations_live_and_through_an_outage():
+    host = Host(10)
+    host.hear(0, 0)
+    host.step_s = 3600
+    host.hear(seconds=20)
+    assert host.lead_s == -3600
+
+
+def test_a_message_that_runs_from_now_into_tomorrow_takes_it_no_further_for_being_repeated():
+    host = Host(3)
+    host.hear(0, 0, 0)
+    for station in (0, 1, 2) * 2:
+        host.message(station, DAY_S, DAY_S)
+    assert host.lead_s <= 10

@@ -100,3 +100,25 @@ def test_an_earthquake_that_began_while_eewd_was_down_is_told(quake, broker, cli
         server.send(quake.packets, to_nobody=True)
         daemon.start()
         assert client.wait("eewd/alerts")["status"] == "new"
+
+
+def test_an_operators_cancel_holds_when_the_backlog_shows_the_earthquake_again(quake, broker, client, start_daemon):
+    with closing(ServerThread()) as server:
+        site = '[[sites]]\nname = "far"\nlatitude = 34.8\nlongitude = -118.0'
+        daemon = start_daemon(
+            f'{three_stations(broker.port)}\n[[seedlink]]\nhost = "127.0.0.1"\nport = {server.port}\n{site}'
+        )
+        quake.date(origin_ago_s=UNTIL_S)
+        server.send(quake.packets)
+        event_id = client.wait("eewd/alerts")["event_id"]
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY))
+        assert eewd("cancel", event_id, "--config", daemon.config).returncode == 0
+        daemon.kill()
+        client.catch_up()
+        client.heard.clear()
+        daemon.start()
+        wait_for(lambda: daemon.metric("eewd_open_events") and "backlog" not in str(daemon.health()))
+        assert daemon.stop() == 0
+    client.catch_up()
+    assert {each["status"] for each in client.on("eewd/alerts")} <= {"cancel"}
+    assert not [each for each in client.on("eewd/sites/") if each["cause"] == "event"]

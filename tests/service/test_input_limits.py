@@ -2,6 +2,7 @@ import time
 from collections import Counter
 
 import numpy as np
+import pytest
 
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS
@@ -52,12 +53,29 @@ def test_large_messages_are_limited_by_their_work_and_the_neighbours_are_not():
     assert budget.admits("flood", 512, 170)
 
 
-def test_new_names_do_not_get_round_the_limit():
-    assert work_done_s(WorkBudget(), str, 1_000_000, 0.3, 12) < 2
+@pytest.mark.parametrize(("size_bytes", "cost_s", "per_s"), [(1_000_000, 0.3, 12), (10_000, 0.003, 1200)])
+def test_new_names_do_not_get_round_the_limit(size_bytes, cost_s, per_s):
+    assert work_done_s(WorkBudget(), str, size_bytes, cost_s, per_s) < 60 * 0.05
+
+
+def test_a_thousand_new_senders_of_large_messages_are_all_heard_by_their_second_round():
+    budget = WorkBudget()
+    for now_s in (100, 105):
+        heard = [sender for sender in map(str, range(1000)) if budget.admits(sender, 12_288, now_s)]
+        for sender in heard:
+            budget.charge(sender, {sender}, 0.001)
+    assert len(heard) == 1000
+
+
+def test_a_gateway_of_short_records_stays_within_its_share():
+    budget = WorkBudget()
+    for count in range(120 * 10 * 300):
+        assert budget.admits("gateway", 512, 100 + count / 1200)
+        budget.charge("gateway", {str(count % 120)}, 3e-4)
 
 
 def test_a_gateway_of_a_thousand_stations_is_never_refused():
     budget = WorkBudget()
     for count in range(90_000):  # half a minute's backlog, all at once
         assert budget.admits("gateway", 512, 100)
-        budget.charge("gateway", {str(count // 3 % 1000)}, 2e-4)
+        budget.charge("gateway", {str(count % 3000)}, 2e-4)

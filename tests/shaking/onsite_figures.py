@@ -6,6 +6,7 @@ from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
+from tests.shaking.figures import others, say
 
 from eewd.core.inventory import station_of
 from eewd.core.messages import Origin
@@ -16,7 +17,6 @@ from eewd.offline.replay import open_recording
 from eewd.shaking.onsite import RANGE_MMI
 from eewd.station.stage import StationStage
 from tests.engine.rig import cut, new_engine, recorded
-from tests.shaking.figures import others, say
 from tests.shaking.rig import damaged, onsite_alerts, verticals
 from tests.station.geophones import through
 
