@@ -207,6 +207,7 @@ class Engine:
             counts[round((5 + 0.3 * number) * rate_hz) :] *= 1000
             scratch.feed(Packet(channel.channel_id, 0, rate_hz, counts), seconds * SECOND_NS)
             messages += scratch.advance(seconds * SECOND_NS)  # the last station picks in an event that is under way
+        scratch.advance((seconds + 1) * SECOND_NS)  # its stations are watched for a successor
         if not messages:
             raise RuntimeError("the engine missed its own test earthquake")
 

@@ -24,6 +24,7 @@ from eewd.network.rupture.scaling import duration_s
 from eewd.network.sizing import EventSize
 from eewd.profiles.model import Profile
 
+LEAP_NS = 2 * SECOND_NS
 LONGEST_S = 230.0  # the stations follow a pick for little more
 VALID_FOR = timedelta(seconds=60)
 REPEAT_EVERY = timedelta(seconds=5)
@@ -47,6 +48,12 @@ class SizeHistory:
         """The last one up to a time, or the first."""
         return self.magnitudes[max(bisect(self.times_ns, time_ns) - 1, 0)]
 
+    def most_by(self, time_ns: int) -> float:
+        """As `magnitude_at`. Where a backlog leapt over that time, it may already have been what came after."""
+        index = bisect(self.times_ns, time_ns)
+        leapt = 0 < index < len(self) and time_ns - self.times_ns[index - 1] > LEAP_NS
+        return max(self.magnitude_at(time_ns), self.magnitudes[index]) if leapt else self.magnitude_at(time_ns)
+
 
 @dataclass(frozen=True, slots=True)
 class Rules:
@@ -67,6 +74,9 @@ class Event:
     footprint: Footprint | None = None
     history: SizeHistory = field(default_factory=SizeHistory)
     levels: LevelCurve | None = None
+    prolonged_s: float = 0.0  # its strongest shaking came this much later than its size explains
+    renewed_ns: int = 0  # the lag at which its stations' shaking last rose again
+    successor: "Event | None" = None  # found in its waves, and watching its stations from then on
     alert: bool = False
     closed: bool = False  # it is measured no more
     last_message: EventMessage | None = None
@@ -82,6 +92,7 @@ class Event:
     picked_ns: int = 0  # when its newest pick came
     updated_ns: int = 0
     gains_checked_ns: int = 0
+    watched_ns: int = 0  # when its stations were last watched for a successor
     failing_since_ns: int | None = None  # since when each update has raised an exception
     outcome_due_ns: int = 0  # when to repeat its outcome, or to send it
 
@@ -105,7 +116,7 @@ class Event:
     def train_end_s(self, s_s: Floats) -> Floats:
         """When, after the origin, the strong shaking is over at stations with these S travel times."""
         magnitude = self.history.magnitudes[-1] if self.history else 4.0
-        return np.minimum(1.3 * s_s + 1.5 * duration_s(magnitude + 0.3) + 4, LONGEST_S)
+        return np.minimum(1.3 * s_s + 1.5 * duration_s(magnitude + 0.3) + 4 + self.prolonged_s, LONGEST_S)
 
     def age_s(self, now_ns: int) -> float:
         return (now_ns - self.source.time_ns) / SECOND_NS

@@ -2,14 +2,20 @@
 
 import numpy as np
 
+from eewd.core.arrays import Floats, Integers
+from eewd.core.observations import FRAME_NS
 from eewd.core.timeliness import STALL_NS
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network.event import Event
 from eewd.network.location.locate import rows_of
+from eewd.network.location.travel_times import Paths
 from eewd.network.picks.arrivals import Arrivals
 from eewd.network.picks.envelopes import Envelopes
+from eewd.network.rupture.scaling import duration_s
 
 READING_RANGE_KM = 250.0
+NEAREST = 12
+OVERRUNNING_MAGNITUDE = 4.0  # what follows a smaller earthquake is picked, and is an event of its own
 
 
 def is_over(event: Event, arrivals: Arrivals, envelopes: Envelopes, now_ns: int) -> bool:
@@ -19,6 +25,17 @@ def is_over(event: Event, arrivals: Arrivals, envelopes: Envelopes, now_ns: int)
     if event.age_s(now_ns) < end_s:
         return False
     return not (_awaits_station(event, end_s, now_ns) or _awaits_component(event, arrivals, envelopes, now_ns))
+
+
+def overrun_s(event: Event, first_frame: int, peaks_cm_s2: Floats, paths: Paths, ends_ns: Integers) -> float:
+    """How much later most stations had their peak than an earthquake of the event's size would give it."""
+    frames = first_frame + np.arange(peaks_cm_s2.shape[1])
+    heard = np.where(frames < ends_ns[:, None] // FRAME_NS, np.nan_to_num(peaks_cm_s2), 0)
+    if not heard.size or event.history.magnitudes[-1] < OVERRUNNING_MAGNITUDE:
+        return 0.0
+    peaks_s = (frames[heard.argmax(axis=1)] * FRAME_NS - event.source.time_ns) / SECOND_NS - 1.3 * paths.s_s
+    late_s = np.sort(peaks_s[:NEAREST])[::-1]
+    return float(late_s[min(len(late_s) // 3 + 1, len(late_s) - 1)]) - duration_s(event.history.magnitudes[-1])
 
 
 def _awaits_station(event: Event, end_s: float, now_ns: int) -> bool:

@@ -14,11 +14,12 @@ from eewd.core.observations import ChannelStatus, Observation, Peaks, Pick, PWin
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS, from_datetime, to_ns
 from eewd.network.alerting import reason_to_withdraw, shortfall, warrants_alert
-from eewd.network.detection import overlap
 from eewd.network.detection.detector import Detector
-from eewd.network.event import REPEAT_EVERY, Event, Rules, compose, is_news, name_event, restate
+from eewd.network.detection.identity import event_for
+from eewd.network.detection.successors import Successors
+from eewd.network.event import REPEAT_EVERY, Event, Rules, compose, is_news, restate
 from eewd.network.location.locate import Locator
-from eewd.network.location.travel_times import Hypocentre, TravelTimes
+from eewd.network.location.travel_times import TravelTimes
 from eewd.network.pacing import Pacing
 from eewd.network.picks.arrivals import Arrival, Arrivals
 from eewd.network.picks.envelopes import Envelopes
@@ -30,8 +31,6 @@ from eewd.network.tracker import Tracker
 from eewd.profiles.model import Profile
 
 REMEMBERED_S = 400.0  # a closed event's waves are still crossing a wide network
-FORESHOCK_MAGNITUDE = 5.5
-FORESHOCK_S = 3.0
 REJECTED_FOR_NS = 3 * SECOND_NS
 FAILING_FOR_NS = 5 * SECOND_NS
 CUT_SHORT = "cut short by an internal error: the estimate may be too small"
@@ -44,7 +43,7 @@ class NetworkStage:
         settings: EngineSettings,
         profile: Profile,
         mode: Mode,
-        all_clear: Callable[[EventMessage], datetime] = lambda message: message.data_time,
+        all_clear: Callable[[EventMessage], datetime] = lambda message: message.origin.time,
         report_error: Callable[[str], None] | None = None,
     ) -> None:
         """An alert's `final` waits for its `all_clear`. Without `report_error`, exceptions are raised."""
@@ -56,6 +55,7 @@ class NetworkStage:
         self._arrivals, self._envelopes, self._pacing = Arrivals(), Envelopes(), Pacing()
         self._rules = self._rules_of(settings, profile)
         self._detector = Detector(self._rules.locator, settings.min_stations)
+        self._successors = Successors(self._arrivals, self._envelopes)
         self.tracker = Tracker(self._arrivals, self._envelopes)
 
     def reconfigure(self, inventory: Inventory, settings: EngineSettings, profile: Profile) -> None:
@@ -83,6 +83,7 @@ class NetworkStage:
                     picked += (arrival,)
         for arrival in picked:  # last, since the status that tells a packet's delay follows its picks
             self.pick_count += 1
+            arrival.weigh(self._envelopes.background_cm_s2(arrival.pick))
             if self.stations.is_timely(arrival.station, arrival.onset_ns, now_ns):
                 self._detector.add(arrival)
 
@@ -133,7 +134,12 @@ class NetworkStage:
                 self._catch_up(now_ns)
                 self._detector.try_again(picks)
                 up_to_date = True
-            elif event := self._declare(source, picks, now_ns):
+            elif not (event := event_for(source, picks, self.events, self._rules)):
+                self._detector.spend(picks)
+            elif self._first_measure(event, now_ns):
+                yield event
+        for event in self._successors.detect(self.events, self._rules, now_ns):
+            if self._first_measure(event, now_ns):
                 yield event
 
     def _catch_up(self, now_ns: int) -> None:
@@ -145,33 +151,14 @@ class NetworkStage:
                     self.tracker.relocate(event, self.events, now_ns)
                     self.tracker.measure(event, self.events, now_ns)
 
-    def _declare(self, source: Hypocentre, picks: list[Arrival], now_ns: int) -> Event | None:
-        """A new event, or the one that these picks move."""
-        event, picks = self._event_for(source, picks)
-        if event is None:
-            self._detector.spend(picks)
-            return None
-        event.source, event.revision = source, -1
-        event.claim(picks)
+    def _first_measure(self, event: Event, now_ns: int) -> bool:
+        """Of an event that is new or has moved. Whether it stands."""
         with Guard(self._report_error, "declaring an event") as guard:  # its update will try again
             self.tracker.relocate(event, self.events, now_ns)
             self.tracker.measure(event, self.events, now_ns)
         if not (event.size or guard.failed):
             self._discard(event)
-            return None
-        return event
-
-    def _event_for(self, source: Hypocentre, picks: list[Arrival]) -> tuple[Event | None, list[Arrival]]:
-        for event in self.events:
-            if both := overlap.same_earthquake(self._rules.locator, event, source, picks):
-                return (None, picks) if event.closed else (event, both)
-        for event in self.events:
-            if not event.closed and overlap.same_rupture(event, source):
-                small = event.history.magnitude_at(picks[0].onset_ns) < FORESHOCK_MAGNITUDE
-                # If what had alerted was its foreshock, subscribers keep following one event.
-                return event if small and event.age_s(source.time_ns) > FORESHOCK_S else None, picks
-        self.events.append(Event(name_event(picks[0]), source, self._rules))
-        return self.events[-1], picks
+        return event in self.events
 
     def _try_update(self, event: Event, now_ns: int) -> EventMessage | None:
         event.updated_ns, event.measured_steps = now_ns, event.steps
@@ -222,7 +209,7 @@ class NetworkStage:
         message, clear_ns = restate(event, outcome, "final", now_ns), now_ns
         if message.alert and not at_once:
             with Guard(self._report_error, "timing an all-clear"):
-                clear_ns = from_datetime(self._all_clear(message))
+                clear_ns = from_datetime(self._all_clear(message)) + to_ns(event.prolonged_s)
         if now_ns < clear_ns:
             message = restate(event, outcome, "update", now_ns)
             event.outcome_due_ns = min(clear_ns, now_ns + to_ns(REPEAT_EVERY.total_seconds()))

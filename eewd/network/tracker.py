@@ -20,7 +20,8 @@ from eewd.network.picks.arrivals import Arrival, Arrivals
 from eewd.network.picks.envelopes import Envelopes
 from eewd.network.picks.levels import LevelCurve, level_curve
 from eewd.network.picks.readings import Reading
-from eewd.network.progress import READING_RANGE_KM
+from eewd.network.progress import READING_RANGE_KM, overrun_s
+from eewd.network.rupture.nearness import measure_from_fault
 from eewd.network.sizing import estimate_size
 
 NEAREST_READINGS, FARTHER_READINGS = 24, 24
@@ -52,7 +53,8 @@ class Tracker:
             event.claim(picks)
             if moved:
                 event.source = locator.locate(picks, event.source)
-        if news and now_ns < event.picked_ns + to_ns(2 * YOUNG_S):
+        newest_ns = max([event.picked_ns, *(arrival.received_ns for arrival in strays if arrival.late)])
+        if news and now_ns < newest_ns + to_ns(2 * YOUNG_S):
             sound = [arrival for arrival in event.picks if not arrival.glitch]
             if sound and (better := associate.better_source(locator, event.source, sound, strays, offered)):
                 event.source = better[0]
@@ -90,6 +92,10 @@ class Tracker:
             return
         ends_ns = np.minimum(ends_ns, now_ns + MAX_LEAD_NS)
         found = readings.read(picks, paths.by_station(), ends_ns.tolist(), self._arrivals, self._envelopes)
+        if found and event.footprint and (lines := event.footprint.lines):
+            rows = rows_of([reading.arrival for reading in found])
+            places_km = locator.stations.offsets_km(event.source.latitude, event.source.longitude, rows)[:2]
+            measure_from_fault(found, places_km, lines)
         if event.size and now_ns - event.gains_checked_ns >= SECOND_NS:
             event.wrong_gains = station_faults.wrong_gains(found, profile, event.size.magnitude)
             event.gains_checked_ns = now_ns
@@ -119,6 +125,8 @@ class Tracker:
         first = int(onsets_ns.min()) // FRAME_NS
         verticals = [[each.pick.channel_id for each in self._arrivals.same_wave(arrival)] for arrival in picks]
         _, vector = self._envelopes.accelerations(verticals, first, int(ends_ns.max()) // FRAME_NS)
+        if not event.closed:
+            event.prolonged_s = max(event.prolonged_s, overrun_s(event, first, vector, paths, ends_ns))
         curve = level_curve(first, vector, onsets_ns, ends_ns, log_decay(paths.hypocentral_km))
         return curve or LevelCurve(first, np.array([event.rules.locator.level(event.source, picks)]))
 

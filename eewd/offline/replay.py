@@ -12,9 +12,9 @@ from eewd.core.messages import EventMessage
 from eewd.core.timeliness import MAX_DELAY_NS
 from eewd.core.times import SECOND_NS, iso, to_datetime, to_ns
 from eewd.engine import Engine
-from eewd.ingest.metadata.load import load_inventory
 from eewd.ingest.waveforms.folder import WaveformFolder
 from eewd.offline.delivery import PUNCTUAL, Telemetry, deliver
+from eewd.offline.recording_metadata import find_metadata, recorded_inventory
 
 log = logging.getLogger(__name__)
 
@@ -32,10 +32,10 @@ class Recording:
 def open_recording(folder: Path) -> Recording:
     if not folder.is_dir():
         raise InputError(f"{folder} {'is not a folder' if folder.exists() else 'does not exist'}. {_LAYOUT}")
-    waveforms_dir = _find(folder, "waveforms")
-    metadata = _find(folder, "stations.xml", "stations.csv")
-    inventory, waveforms = load_inventory(metadata), WaveformFolder(waveforms_dir)
-    return Recording(inventory, waveforms, _matched_stations(inventory, waveforms, metadata))
+    waveforms_dir, metadata = _find(folder, "waveforms"), find_metadata(folder, _LAYOUT)
+    waveforms = WaveformFolder(waveforms_dir)
+    inventory = recorded_inventory(metadata, waveforms)
+    return Recording(inventory, waveforms, _matched_stations(inventory, waveforms, metadata[0]))
 
 
 def replay(
@@ -72,12 +72,10 @@ def timed_replay(
         )
 
 
-def _find(folder: Path, *names: str) -> Path:
-    present = {entry.name.lower(): entry for entry in sorted(folder.iterdir())}
-    for name in names:
-        if name in present:
-            return present[name]
-    raise InputError(f"{folder} has no {names[0]}. {_LAYOUT}")
+def _find(folder: Path, name: str) -> Path:
+    if found := [entry for entry in sorted(folder.iterdir()) if entry.name.lower() == name]:
+        return found[-1]
+    raise InputError(f"{folder} has no {name}. {_LAYOUT}")
 
 
 def _matched_stations(inventory: Inventory, waveforms: WaveformFolder, metadata: Path) -> frozenset[str]:

@@ -16,6 +16,7 @@ LONG_S = 8.0
 LAG_S = 0.7  # the references trail by this, so that an onset does not raise its own threshold
 REARM_RATIO = 1.2
 CODA_RATIO = 30.0
+OVER_TRAIN = 1.5  # the long average is held to this, or it would stay deaf for a minute after strong shaking
 MIN_INTERVAL_S = 1.0
 WARM_UP_S = 2.5
 # Nothing this faint belongs to an earthquake worth a warning, however quiet the vault.
@@ -48,6 +49,7 @@ def next_trigger(signals: Samples, start: int, stop: int, rate_hz: float, state:
         state[_LONG] += (lagged - state[_LONG]) / min(index - lag + 1.0, LONG_S * rate_hz)
         state[_TRAIN] += (lagged - state[_TRAIN]) / (0.25 * rate_hz)
         state[_TRAIN_PEAK] = max(state[_TRAIN], state[_TRAIN_PEAK] * (1 - 1 / (2 * rate_hz)))
+        state[_LONG] = min(state[_LONG], OVER_TRAIN * state[_TRAIN_PEAK]) if index > LONG_S * rate_hz else state[_LONG]
         if index < WARM_UP_S * rate_hz or index - state[_LAST_TRIGGER] < MIN_INTERVAL_S * rate_hz:
             continue
         reference = max(state[_LONG], FLOOR_CM_S2**2)

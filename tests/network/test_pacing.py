@@ -14,7 +14,7 @@ from eewd.network.picks.arrivals import Arrival
 
 def event(name, magnitude, alert=True, pick_count=4):
     channel = Channel("XX.A..HNZ", 0.0, 0.0, 0.0, "acceleration", 1.0, True)
-    picks = [Arrival(Pick(channel.channel_id, 0, 0.1, 0.1, ()), channel, 0, 0) for _ in range(pick_count)]
+    picks = [Arrival(Pick(channel.channel_id, 0, 0.1, 0.1, (0.0,) * 6), channel, 0, 0) for _ in range(pick_count)]
     made = Event(name, Hypocentre(0, 0.0, 0.0, 10.0, 3.0), None, picks, alert=alert)
     made.history.add(0, magnitude)
     return made

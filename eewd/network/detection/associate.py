@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eewd.core.arrays import Flags, Floats
-from eewd.network.detection.screening import missed_stations, not_local, rejection_reason
+from eewd.core.observations import window_steps
+from eewd.network.detection.screening import is_clear, missed_stations, not_local, rejection_reason
 from eewd.network.location.locate import EARLIEST_PICKS, QUIETEST_CM_S2, Locator, levels_of, onsets_s, rows_of
 from eewd.network.location.travel_times import Hypocentre, log_decay
 from eewd.network.picks.arrivals import Arrival
@@ -24,6 +25,7 @@ MAX_GROUP = 12
 MAX_DROPPED = 3  # each costs a location
 MIN_VETTED = 3
 TOO_WEAK_LOG, TOO_STRONG_LOG = 1.4, 1.6
+FAR_WEAKER_LOG, BEGUN_STEPS = 0.8, window_steps(0.7)  # a pick so much weaker need not mature to be told apart
 MAX_TOO_STRONG = 2
 STRAY_S = 25.0
 
@@ -33,6 +35,7 @@ onset_order = attrgetter("onset_ns", "pick.channel_id")
 
 SETTLED_PICKS = 24
 BETTER_BY = 1.15
+SHAKY_SEEDS = 3
 VAGUE_KM = 50.0
 
 
@@ -109,7 +112,9 @@ def gather(locator: Locator, source: Hypocentre, picks: Sequence[Arrival], other
     # A small event must not claim a pick where it could not be seen: that pick may be the first of a large one.
     log_strength = median(own_levels[:EARLIEST_PICKS].tolist()) - log_decay(paths.hypocentral_km)
     noise_cm_s2 = np.array([arrival.pick.noise_cm_s2 for arrival in candidates])
-    visible = (log_strength > np.log10(0.5 * (noise_cm_s2 + QUIETEST_CM_S2))) | [each in own for each in candidates]
+    visible = (log_strength > np.log10(0.5 * (noise_cm_s2 + QUIETEST_CM_S2))) | [
+        each.expected or each in own for each in candidates
+    ]
     weak, strong = _out_of_scale(candidates, levels_of(candidates, paths.hypocentral_km), _scale(picks, own_levels))
     odd, near, ranks = weak | strong, np.abs(residuals_s) < STRAY_S, np.maximum(misfits, 0.4)
 
@@ -142,7 +147,8 @@ def _scale(picks: Sequence[Arrival], levels: Floats) -> tuple[float, float]:
 def _out_of_scale(picks: Sequence[Arrival], levels: Floats, scale: tuple[float, float]) -> tuple[Flags, Flags]:
     """Too weak, and too strong."""
     least, most = scale
-    return (levels < least) & [arrival.mature for arrival in picks], levels > most
+    margins = [0.0 if each.mature else FAR_WEAKER_LOG if each.steps >= BEGUN_STEPS else np.inf for each in picks]
+    return levels + margins < least, levels > most
 
 
 def _by_onset(arrivals: Iterable[Arrival]) -> list[Arrival]:
@@ -174,14 +180,18 @@ def better_source(
     # Without the first pick: the location hangs on it, and it had the longest time in which to come by chance.
     straying = set(strays)
     calm = [each for each in pool if each is not picks[0] and (not each.frequent or each in straying)]
-    seed = max(strays, key=credit)
-    for group in dict.fromkeys(map(tuple, groups(locator, seed, calm))):
+    # Picks that came late were met in an order of chance, and faint ones may be chance: then more get a hearing.
+    flimsy = sum(map(is_clear, picks)) <= len(picks) / 2
+    shaky = flimsy or any(each.late for each in strays)
+    seeds = sorted(strays, key=credit, reverse=True)[: SHAKY_SEEDS if shaky else 1]
+    overdue = any(seed.late and seed.onset_ns < picks[:MIN_VETTED][-1].onset_ns for seed in seeds)
+    for group in dict.fromkeys(tuple(group) for seed in seeds for group in groups(locator, seed, calm)):
         if len(group) > MIN_VETTED:
             other = locator.locate(group)
             found = gather(locator, other, group, pool).picks
-            if len(found) > MIN_VETTED and len(set(found).intersection(picks)) > 1:
+            if len(found) > MIN_VETTED and len(set(found).intersection(picks)) > (0 if flimsy else 1):
                 other = locator.locate(found, other)
-                sharp = other.uncertainty_km < max(VAGUE_KM, source.uncertainty_km)
+                sharp = overdue or other.uncertainty_km < max(VAGUE_KM, source.uncertainty_km)
                 if (
                     sharp
                     and (support := _support(locator, other, found)) > to_beat

@@ -6,14 +6,15 @@ from itertools import compress
 from eewd.core.timeliness import MAX_DELAY_NS
 from eewd.core.times import SECOND_NS
 from eewd.network.detection import associate, overlap
-from eewd.network.detection.screening import common_fault
+from eewd.network.detection.screening import common_fault, rising_noise
 from eewd.network.event import Event
 from eewd.network.location.locate import Locator
 from eewd.network.location.travel_times import Hypocentre
 from eewd.network.picks.arrivals import Arrival
 
 POOL_NS = 50 * SECOND_NS + MAX_DELAY_NS  # P crosses the widest pair of stations in 50 s, and one may be late
-TIGHT_KM = 20.0
+TIGHT_KM, TRUSTED_PICKS = 20.0, 2
+UNPLACED_KM = 150.0
 MAX_SEEDS = 8  # bounds the work of one call; the strongest go first and the rest wait
 # A backlog is tried in the order of its onsets, a step at a time, or its S waves would be taken for the earthquake.
 BACKLOG_STEP_NS, MAX_BACKLOG_SEEDS = 2 * SECOND_NS, 32
@@ -59,6 +60,8 @@ class Detector:
             for arrival in compress(self._pool, ~explained)
             if not (arrival.secondary or arrival.claimed or arrival.glitch)
         ]
+        if noise := rising_noise(self.locator, free, self._pool):  # not spent: they may yet grow into an earthquake
+            free = [arrival for arrival in free if arrival not in noise]
         doubtful = set(compress(self._pool, modest))
         self.spend([arrival for arrival in compress(self._pool, explained) if arrival not in self._growing])
         seen: list[list[Arrival]] = []
@@ -70,15 +73,36 @@ class Detector:
                 self.spend(spoilt)
                 free = [arrival for arrival in free if arrival not in spoilt]
                 continue
+            if seed in noise:
+                continue
             so_far = [arrival for arrival in free if arrival not in later]
             for group in associate.groups(self.locator, seed, so_far) if len(so_far) >= self.min_stations else ():
                 if group not in seen:
                     seen.append(group)
-                    found = associate.nucleate(self.locator, group, free, self.min_stations)
-                    # Among chance picks a few will always fit some source loosely, and it comes out far and large.
-                    if found and (found[0].uncertainty_km < TIGHT_KM or self._stands_without(found[1], doubtful)):
+                    if found := self._source_in(group, free, doubtful, events):
                         return found
         return None
+
+    def _source_in(
+        self, group: Sequence[Arrival], free: Sequence[Arrival], doubtful: set[Arrival], events: Sequence[Event]
+    ) -> tuple[Hypocentre, list[Arrival]] | None:
+        """Among chance picks a few will always fit some source loosely, and it comes out far and large."""
+        found = associate.nucleate(self.locator, group, free, self.min_stations)
+        if not found:
+            return None
+        source, picks = found
+        if source.uncertainty_km < TIGHT_KM:
+            trusted = sum(arrival not in doubtful or overlap.stands_out(arrival) for arrival in picks)
+            return found if trusted >= TRUSTED_PICKS or len(picks) >= 2 * self.min_stations else None
+        if overlap.is_plausible(source, events):
+            doubtful = {arrival for arrival in doubtful if not overlap.stands_out(arrival)}
+        if source.uncertainty_km > UNPLACED_KM:  # it hangs on every pick
+            doubtful = doubtful.union(arrival for arrival in picks if arrival.frequent)
+        slack = 0.0 if source.uncertainty_km > UNPLACED_KM else 0.75
+        if sum(0.3 if arrival in doubtful else 1 for arrival in picks) >= self.min_stations - slack:
+            return found
+        # The first pick had the longest time in which to come by chance.
+        return self._source_in(picks[1:], free, doubtful, events) if len(picks) > self.min_stations else None
 
     def _seeds(self, events: Sequence[Event]) -> tuple[list[Arrival], set[Arrival]]:
         """The strongest picks that have changed and that no event accounts for, and a backlog's later picks."""
@@ -98,6 +122,3 @@ class Detector:
         later = {arrival for arrival in untried if arrival.onset_ns > step_ns}
         seeds = [arrival for arrival in seeds if arrival not in later]
         return sorted(seeds, key=lambda arrival: -arrival.strength_cm_s2)[:MAX_SEEDS], later
-
-    def _stands_without(self, picks: Sequence[Arrival], doubtful: set[Arrival]) -> bool:
-        return sum(0.3 if arrival in doubtful else 1 for arrival in picks) >= self.min_stations - 0.75

@@ -8,7 +8,6 @@ import numpy as np
 from eewd.core.arrays import Flags, Floats, Integers
 from eewd.core.compiled import compiled
 from eewd.core.geo import distance_km
-from eewd.core.observations import ACCELERATION_CM_S2
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network.detection import associate
 from eewd.network.event import Event
@@ -18,12 +17,15 @@ from eewd.network.picks.arrivals import Arrival
 from eewd.network.rupture.scaling import duration_s, scaled_length_km
 
 ABOVE_TRAIN = 4.0  # times the peak that the earlier event should reach at the station
-ABOVE_CODA, FAR_ABOVE_CODA = 1.5, 10.0  # times the peak of the seconds before the pick
+ABOVE_CODA, FAR_ABOVE_CODA = 0.8, 10.0  # times the peak of the seconds before the pick
+CLEAR_JUMP, CLEAR_SNR, SHARP_S = 2.0, 10.0, 0.25
 CODA_TRAINS = 3.0
 SAME_RUPTURE_S = 10.0
 LASTING_MAGNITUDE = 4.0  # a smaller earthquake is over at once, and nobody follows it
 SAME_PLACE_KM = 25.0
 SHARED_PICKS = 0.7
+PRECURSOR_NS = 4 * SECOND_NS
+REPEAT_NS = 4 * SECOND_NS
 UNSEEN_MAGNITUDE = 0.5  # a rupture under way is larger than it yet looks
 
 
@@ -31,7 +33,7 @@ def accounted(locator: Locator, arrivals: Sequence[Arrival], events: Sequence[Ev
     """Which picks the events' later waves account for, and which stand out only modestly from a busy background."""
     rows, onsets_ns = rows_of(arrivals), np.array([arrival.onset_ns for arrival in arrivals], np.int64)
     strengths = np.array([arrival.strength_cm_s2 for arrival in arrivals])
-    before = np.array([arrival.pick.noise[ACCELERATION_CM_S2] for arrival in arrivals])
+    before = np.array([arrival.background_cm_s2 for arrival in arrivals])
     explained = np.zeros(len(arrivals), bool)
     modest = np.array([arrival.frequent for arrival in arrivals], bool) & (strengths < FAR_ABOVE_CODA * before)
     for event in events if arrivals else ():
@@ -40,10 +42,10 @@ def accounted(locator: Locator, arrivals: Sequence[Arrival], events: Sequence[Ev
         paths = locator.paths(event.source, rows)
         # As it looked just before: if the pick is a larger event, that is already swelling this one's peaks.
         levels = event.levels.at(onsets_ns - SECOND_NS)
-        lasts_s = duration_s(event.history.magnitudes[-1] + UNSEEN_MAGNITUDE)
+        lasts_s = duration_s(event.history.magnitudes[-1] + UNSEEN_MAGNITUDE) + event.prolonged_s / 1.5
         waves = paths.hypocentral_km, paths.p_s, paths.tolerance_s, paths.s_s, event.train_end_s(paths.s_s), levels
         _account(onsets_ns - event.source.time_ns, strengths, before, waves, lasts_s, explained, modest)
-    return explained, modest
+    return explained & ~np.array([arrival.expected for arrival in arrivals], bool), modest
 
 
 @compiled
@@ -69,6 +71,29 @@ def _account(
                 modest[pick] |= strength < max(FAR_ABOVE_CODA * before[pick], expected)
 
 
+def stands_out(arrival: Arrival) -> bool:
+    """As a sharp onset, and not a swell of the coda."""
+    strength = arrival.strength_cm_s2
+    clear = strength > max(CLEAR_JUMP * arrival.background_cm_s2, CLEAR_SNR * arrival.pick.noise_cm_s2)
+    return clear and arrival.pick.sigma_s < SHARP_S
+
+
+def is_plausible(source: Hypocentre, events: Sequence[Event]) -> bool:
+    """Whether a loosely placed source may stand on picks in other events' waves: of a sizeable one, only nearby."""
+    sizeable = [event for event in events if _lasts(event)]
+    if not sizeable:
+        return bool(events)
+    return any(
+        _apart_km(event.source, source) < SAME_PLACE_KM + scaled_length_km(event.history.magnitudes[-1]) / 2
+        and event.age_s(source.time_ns) > SAME_RUPTURE_S
+        for event in sizeable
+    )
+
+
+def _apart_km(one: Hypocentre, other: Hypocentre) -> float:
+    return distance_km(one.latitude, one.longitude, other.latitude, other.longitude)
+
+
 def same_earthquake(locator: Locator, event: Event, source: Hypocentre, picks: Sequence[Arrival]) -> list[Arrival]:
     """The picks of both, if a new source explains an event's own too: it was misplaced for want of late stations."""
     if abs(source.time_ns - event.source.time_ns) > to_ns(associate.STRAY_S):
@@ -78,15 +103,39 @@ def same_earthquake(locator: Locator, event: Event, source: Hypocentre, picks: S
     return both if all(len(set(each).intersection(both)) >= SHARED_PICKS * len(each) for each in (own, picks)) else []
 
 
+def is_repeat(later: Event, earlier: Event, lag_ns: int) -> bool:
+    """Whether an event's picks are those of an earlier one, after this lag."""
+    due_ns = {arrival.station: arrival.onset_ns + lag_ns for arrival in earlier.picks}
+    apart_ns = [each.onset_ns - due_ns[each.station] for each in later.picks if each.station in due_ns]
+    return sum(abs(each) < REPEAT_NS for each in apart_ns) >= max(len(apart_ns) / 2, 2)
+
+
+def is_precursor(small: Event, later: Hypocentre) -> bool:
+    """Whether a small event was only the weak first instant of a new source."""
+    source = small.source
+    apart_km = _apart_km(source, later)
+    near = apart_km < min(source.uncertainty_km + later.uncertainty_km, SAME_PLACE_KM)
+    return near and abs(later.time_ns - source.time_ns) < PRECURSOR_NS and not _lasts(small)
+
+
+def _lasts(event: Event) -> bool:
+    return bool(event.history) and (event.alert or event.history.magnitudes[-1] >= LASTING_MAGNITUDE)
+
+
+def magnitude_before(earlier: Event, later: Hypocentre) -> float:
+    """As the event looked until a later source's waves came, which swell it."""
+    return earlier.history.most_by(later.time_ns + to_ns(later.nearest_s + 0.5))
+
+
 def same_rupture(earlier: Event, later: Hypocentre) -> bool:
     """Whether a new source is a further burst of an event that may not have stopped."""
-    if not earlier.history or (not earlier.alert and earlier.history.magnitudes[-1] < LASTING_MAGNITUDE):
+    if not _lasts(earlier):
         return False
-    magnitude, source = earlier.history.magnitudes[-1] + UNSEEN_MAGNITUDE, earlier.source
-    apart_km = distance_km(source.latitude, source.longitude, later.latitude, later.longitude)
+    magnitude, source = magnitude_before(earlier, later) + UNSEEN_MAGNITUDE, earlier.source
+    apart_km = _apart_km(source, later)
     reach_km = SAME_PLACE_KM + scaled_length_km(magnitude) + min(source.uncertainty_km + later.uncertainty_km, 75.0)
     after_s = (later.time_ns - source.time_ns) / SECOND_NS
-    return apart_km < reach_km and abs(after_s) < max(SAME_RUPTURE_S, 1.5 * duration_s(magnitude))
+    return apart_km < reach_km and abs(after_s) < max(SAME_RUPTURE_S, 1.5 * duration_s(magnitude)) + earlier.prolonged_s
 
 
 def takeover_s(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import compress
 from statistics import median
 
 import numpy as np
@@ -22,8 +23,12 @@ DISTANT_HZ = 1.6
 LOCAL_CM_S2 = 5.0  # and none shakes this hard
 DRIFT_HZ = 1.35
 ARRAY_KM, ARRAY_PICKS = 120.0, 8  # over such an array, a local wave's front is never flat and steep
-CLEAR_SNR = 5.0
+CLEAR_SNR, CLEAR_JUMP = 5.0, 1.5  # over the noise's root mean square, and over its peak
 INSTANT_NS, COMMON_KM = SECOND_NS // 5, 30.0
+FAINT_CM_S2, FAINT_SNR, GRADUAL_SIGMA_S = 1.0, 150.0, 0.15
+TOGETHER_PICKS, TOGETHER_S, STRAGGLING_S = 4, 0.6, 2.5
+FRONTLESS_S_KM, RING_NS = 0.06, 8 * SECOND_NS
+SAME_SAMPLE_NS, APART_KM = SECOND_NS // 125, 3.0
 REMOTE_KM = 150.0
 TELESEISM_S_KM = 0.1
 SIMULTANEOUS_S_KM = 0.005
@@ -44,7 +49,9 @@ def rejection_reason(
     sites = _site_count(locator, judged)
     if sites < min_stations:
         return f"fewer than {min_stations} stations still have a sound P pick"
-    if sum(arrival.strength_cm_s2 > CLEAR_SNR * arrival.pick.noise_cm_s2 for arrival in judged) < 2:
+    if sum(arrival.expected for arrival in judged) >= min_stations:
+        return None  # its P wave came under other waves, and the rise of the shaking is its evidence
+    if sum(map(is_clear, judged)) < 2:
         return "its picks hardly rise above the noise"
     if reason := not_local(locator, judged):
         return reason
@@ -64,7 +71,40 @@ def common_fault(locator: Locator, seed: Arrival, pool: Sequence[Arrival]) -> li
     place = seed.channel.latitude, seed.channel.longitude
     reach_km = stations.offsets_km(*place, rows)[2].max()
     live = stations.watching(*place, reach_km, seed.onset_ns - SILENT_NS, but=rows[:0])
-    return together if reach_km > COMMON_KM and len(rows) > 0.6 * len(live) else []
+    if reach_km <= COMMON_KM:  # a wave from below comes nearly at once to close stations, but not in the same sample
+        exact = {each.station for each in together if abs(each.onset_ns - seed.onset_ns) < SAME_SAMPLE_NS}
+        return together if reach_km > APART_KM and len(exact) >= max(5, 0.6 * len(live)) else []
+    return together if len(rows) > 0.6 * len(live) else []
+
+
+def rising_noise(locator: Locator, free: Sequence[Arrival], pool: Sequence[Arrival]) -> set[Arrival]:
+    """Faint picks that came over much of the network together, with no wave front: the noise rose."""
+    faint = [each for each in free if each.strength_cm_s2 < min(FAINT_CM_S2, FAINT_SNR * each.pick.noise_cm_s2)]
+    if len(faint) < TOGETHER_PICKS:
+        return set()
+    times_s = onsets_s(faint, faint[0].onset_ns)
+    apart_s = np.abs(times_s - times_s[:, None])
+    counts = (apart_s < TOGETHER_S).sum(axis=1)
+    middle = int(counts.argmax())
+    if counts[middle] < TOGETHER_PICKS:
+        return set()
+    core, centre = list(compress(faint, apart_s[middle] < TOGETHER_S)), faint[middle]
+    place, rows = (centre.channel.latitude, centre.channel.longitude), rows_of(core)
+    offsets_km = locator.stations.offsets_km(*place, rows)
+    aperture_km, slowness_s_km, _ = fit_plane_wave(offsets_km, onsets_s(core, centre.onset_ns))
+    # From just below a small network P comes nearly at once too, but sharply.
+    gradual = aperture_km > ARRAY_KM or median(each.sigma_s for each in core) > GRADUAL_SIGMA_S
+    live = locator.stations.watching(*place, max(aperture_km, ARRAY_KM), centre.onset_ns, but=rows[:0])
+    # Around a source, a ring of stations picks together some seconds after the nearest one.
+    earlier = rows_of([each for each in pool if SECOND_NS < centre.onset_ns - each.onset_ns < RING_NS])
+    ring = (locator.stations.offsets_km(*place, np.setdiff1d(earlier, rows))[2] < min(aperture_km, ARRAY_KM / 2)).any()
+    if gradual and not ring and slowness_s_km < FRONTLESS_S_KM and len(core) >= len(live) / 3:
+        return set(compress(faint, apart_s[middle] < STRAGGLING_S))
+    return set()
+
+
+def is_clear(arrival: Arrival) -> bool:
+    return arrival.strength_cm_s2 > max(CLEAR_SNR * arrival.pick.noise_cm_s2, CLEAR_JUMP * arrival.background_cm_s2)
 
 
 def _site_count(locator: Locator, picks: Sequence[Arrival]) -> int:

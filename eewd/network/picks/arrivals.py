@@ -43,10 +43,26 @@ class Arrival:
     steps: int = 0
     revision: int = 0  # rises when it is judged or matures, and each time that its strength doubles
     rows: Samples = field(default_factory=lambda: np.zeros((len(WINDOWS_S), P_WINDOW_COLUMNS), np.float32))
+    expected: bool = False  # an earthquake under another's waves was due here, so nothing explains it away
+    inferred: bool = False  # no picker fired: its onset is only where one was expected
     onset_ns: int = field(init=False)
+    background_cm_s2: float = field(init=False)  # the peak acceleration that there would have been without it
 
     def __post_init__(self) -> None:
-        self.onset_ns = self.pick.onset_ns
+        self.onset_ns, self.background_cm_s2 = self.pick.onset_ns, self.pick.noise[ACCELERATION_CM_S2]
+
+    def grow(self, update: PWindowUpdate) -> None:
+        if update.first_step == self.steps:
+            self.steps += len(update.rows)
+            self.rows[update.first_step : self.steps] = update.rows
+            if update.first_step < ONSET_STEPS:
+                was = update.first_step >= MATURE_STEPS, math.frexp(self.strength_cm_s2)[1]
+                self.weigh(self.background_cm_s2)
+                self.revision += was != (self.mature, math.frexp(self.strength_cm_s2)[1])
+
+    def weigh(self, background_cm_s2: float) -> None:
+        peak = self.rows.item(max(min(self.steps, ONSET_STEPS) - 1, 0), PA_CM_S2)
+        self.background_cm_s2, self.strength_cm_s2 = background_cm_s2, max(peak - background_cm_s2, 0.3 * peak, 1e-6)
 
     @property
     def mature(self) -> bool:
@@ -69,6 +85,7 @@ class Arrival:
         first = self.follows
         if (
             first is None
+            or self.expected
             or first.claimed
             or first.glitch
             or first.strength_cm_s2 < CLEAR_P_SNR * first.pick.noise_cm_s2
@@ -111,15 +128,8 @@ class Arrivals:
             self.revision += 1
 
     def grow(self, update: PWindowUpdate) -> None:
-        arrival = self._by_pick.get((update.channel_id, update.onset_ns))
-        if arrival and update.first_step == arrival.steps:
-            arrival.steps += len(update.rows)
-            arrival.rows[update.first_step : arrival.steps] = update.rows
-            if update.first_step < ONSET_STEPS:
-                peak = float(arrival.rows[min(arrival.steps, ONSET_STEPS) - 1, PA_CM_S2])
-                was = update.first_step >= MATURE_STEPS, math.frexp(arrival.strength_cm_s2)[1]
-                arrival.strength_cm_s2 = max(peak - arrival.pick.noise[ACCELERATION_CM_S2], 0.3 * peak, 1e-6)
-                arrival.revision += was != (arrival.mature, math.frexp(arrival.strength_cm_s2)[1])
+        if arrival := self._by_pick.get((update.channel_id, update.onset_ns)):
+            arrival.grow(update)
 
     def at(self, station: int) -> deque[Arrival]:
         return self._by_station.get(station, deque())

@@ -9,14 +9,14 @@ import numpy as np
 from eewd.core.arrays import Floats, Integers, Samples
 from eewd.core.compiled import compiled
 from eewd.core.inventory import sensor_of
-from eewd.core.observations import ACCELERATION_CM_S2, CLIPPED, FRAME_NS, NOISE_FRAMES, PEAK_COLUMNS, Peaks
+from eewd.core.observations import ACCELERATION_CM_S2, CLIPPED, FRAME_NS, NOISE_FRAMES, PEAK_COLUMNS, Peaks, Pick
 
 KEPT_FRAMES = 640  # the longest event, and the wait for its last station
 COMPONENTS = 3
 SETTLING_FRAMES = 16  # after a gap, the filters ring for this long
 # A lone vertical stands for the vector: S shakes each horizontal about one and a half times as hard.
 _TO_VECTOR = (0.0, 5.5, 1.7, 1.0)
-_ONSET_FRAMES = 3
+BACKGROUND_FRAMES = 6
 
 
 class Train(NamedTuple):
@@ -25,7 +25,6 @@ class Train(NamedTuple):
     stop_frame: int
     clipped: bool
     broken: bool  # by a gap
-    fading: bool  # since its onset it has spent nearly all its time back in the noise
 
 
 class _SensorFrames:
@@ -47,6 +46,19 @@ class Envelopes:
         if component < COMPONENTS:
             _store(sensor.frames, sensor.rows, component, peaks.first_frame, peaks.rows)
             self.revision += 1
+
+    def peaks(self, channel_id: str, first: int, stop: int, backwards: bool = False) -> Samples:
+        """One channel's rows from `first`, or back from `stop`, as far as they run without a gap."""
+        sensor = self._sensors.get(sensor_of(channel_id))
+        if sensor is None or (component := sensor.components.get(channel_id, COMPONENTS)) >= COMPONENTS:
+            return np.zeros((0, PEAK_COLUMNS), np.float32)
+        return _run(sensor.frames, sensor.rows, component, stop - 1 if backwards else first, stop - first, backwards)
+
+    def background_cm_s2(self, pick: Pick) -> float:
+        """The peak that its channel would have had without it. In a fading coda, the last seconds tell best."""
+        stop = pick.onset_ns // FRAME_NS
+        last = self.peaks(pick.channel_id, stop - BACKGROUND_FRAMES, stop, backwards=True)[:, ACCELERATION_CM_S2]
+        return min(pick.noise[ACCELERATION_CM_S2], 1.5 * float(last.max()) if len(last) else math.inf)
 
     def reached_ns(self, channel_id: str, component_count: int) -> int | None:
         """How far the slowest component of the channel's sensor has come. None if none has reported."""
@@ -70,9 +82,9 @@ class Envelopes:
         if sensor is None:
             return None
         found = np.zeros((2, PEAK_COLUMNS), np.float32)
-        stop_frame, broken, fading = _scan(sensor.frames, sensor.rows, first, stop, found)
+        stop_frame, broken = _scan(sensor.frames, sensor.rows, first, stop, found)
         peak, noise = found.tolist()
-        return Train(peak, noise, stop_frame, peak[CLIPPED] > 0, broken, fading) if stop_frame > first else None
+        return Train(peak, noise, stop_frame, peak[CLIPPED] > 0, broken) if stop_frame > first else None
 
 
 @compiled
@@ -82,6 +94,18 @@ def _store(frames: Integers, rows: Samples, component: int, first: int, new: Sam
         frames[component, slot] = first + offset
         for column in range(PEAK_COLUMNS):
             rows[component, slot, column] = new[offset, column]
+
+
+@compiled
+def _run(frames: Integers, rows: Samples, component: int, start: int, most: int, backwards: bool) -> Samples:
+    found = np.empty((most, PEAK_COLUMNS), np.float32)
+    for count in range(most):
+        frame = start - count if backwards else start + count
+        if frames[component, frame % KEPT_FRAMES] != frame:
+            return found[:count]
+        for column in range(PEAK_COLUMNS):
+            found[count, column] = rows[component, frame % KEPT_FRAMES, column]
+    return found
 
 
 @compiled
@@ -99,14 +123,14 @@ def _copy(frames: Integers, rows: Samples, vertical: int, first: int, found: Flo
 
 
 @compiled
-def _scan(frames: Integers, rows: Samples, first: int, stop: int, found: Samples) -> tuple[int, bool, bool]:
+def _scan(frames: Integers, rows: Samples, first: int, stop: int, found: Samples) -> tuple[int, bool]:
     reporting = 0
     for component in range(COMPONENTS):
         for frame in range(first, stop):
             if frames[component, frame % KEPT_FRAMES] == frame:
                 reporting += 1
                 break
-    settled, stop_frame, broken, late, loud = first, first, False, 0, 0
+    settled, stop_frame, broken = first, first, False
     for frame in range(first - NOISE_FRAMES, stop):
         slot, seen = frame % KEPT_FRAMES, 0
         for component in range(COMPONENTS):
@@ -121,10 +145,8 @@ def _scan(frames: Integers, rows: Samples, first: int, stop: int, found: Samples
                 square += rows[component, slot, column] ** 2 * (frames[component, slot] == frame)
             vector, row = math.sqrt(square * _TO_VECTOR[seen]), 1 if frame < first else 0
             found[row, column] = max(found[row, column], vector)
-            if column == ACCELERATION_CM_S2 and frame >= first + _ONSET_FRAMES:
-                late, loud = late + 1, loud + (vector > 1.1 * found[1, column])
         if frame >= first:
             broken, stop_frame = broken or frame > stop_frame, frame + 1
             if found[0, CLIPPED]:
                 break
-    return stop_frame, broken, late > 0 and loud < min(0.3 * late, 3)
+    return stop_frame, broken

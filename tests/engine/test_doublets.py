@@ -1,0 +1,126 @@
+"""Earthquakes in each other's waves."""
+
+import json
+from datetime import datetime
+from functools import cache
+
+import numpy as np
+import pytest
+
+from benchmarks.doublets import doublet, judge
+from eewd.core.geo import distance_km
+from eewd.core.observations import Pick, PickVerdict, PWindowUpdate
+from eewd.core.times import SECOND_NS, from_datetime, to_ns
+from tests.engine.rig import Run, cut, grid, new_engine, run, simulated
+from tests.engine.telemetry import delayed, play_out, rescheduled, stalled
+
+RIDGECREST = "2019-ridgecrest-m7.1"
+
+
+@pytest.fixture(scope="module")
+def alone(recording):
+    @cache
+    def load(name):
+        case = recording(name).between(-30, 110 if "pazarcik" in name else 45)
+        case = case.changed(lambda _: [], case.nearest()[12:])
+        return case, run(case)
+
+    return load
+
+
+def with_foreshock(case, gap_s, scale):
+    return case.changed(lambda trace: [doublet(trace, gap_s, scale)])
+
+
+@pytest.mark.parametrize(
+    ("name", "gap_s", "scale"),
+    [
+        (RIDGECREST, 25, 0.3),
+        (RIDGECREST, 13, 0.1),
+        ("2023-pazarcik-m7.8", 20, 0.05),
+        ("2009-laquila-m6.1", 8, 0.1),
+        ("2009-laquila-m6.1", 13, 0.3),
+        ("2009-anchorage-m4.6", 13, 0.3),
+        ("simulated-main-shock", 25, 0.3),
+        ("simulated-main-shock", 13, 0.1),
+        ("simulated-moderate", 8, 0.3),
+        ("simulated-moderate", 13, 0.03),
+    ],
+)
+def test_a_main_shock_is_told_in_the_waves_of_its_foreshock(alone, name, gap_s, scale):
+    case, single = alone(name)
+    both = run(with_foreshock(case, gap_s, scale))
+    verdict = judge(single.events, both.events, gap_s)
+    assert verdict.passed, verdict
+
+
+@pytest.mark.parametrize("name", ["2022-guanshan-m6.5", RIDGECREST, "simulated-main-shock"])
+def test_equal_twins_alert_twice(alone, name):
+    case, single = alone(name)
+    first, second = (alert[-1] for alert in run(with_foreshock(case, 40, 1.0)).alerts)
+    assert (second.origin.time - first.origin.time).total_seconds() == pytest.approx(40, abs=3)
+    for each in (first, second):
+        assert each.magnitude.value == pytest.approx(single.alert[-1].magnitude.value, abs=0.3)
+
+
+@pytest.mark.parametrize("gap_s", [9, 30])
+def test_shaking_that_no_event_explains_is_told_without_a_single_pick(alone, gap_s):
+    case, single = alone("simulated-moderate")
+    engine, messages, deaf_ns = new_engine(case.inventory), [], case.origin_ns + to_ns(gap_s)
+    for now_ns, packets in sorted(cut(with_foreshock(case, gap_s, 0.1).traces, 1.0).items()):
+        observations = [each for packet in packets for each in engine.station.feed(packet, now_ns)]
+        unpicked = (Pick, PickVerdict, PWindowUpdate)
+        engine.receive([o for o in observations if not (isinstance(o, unpicked) and o.onset_ns > deaf_ns)], now_ns)
+        messages += engine.advance(now_ns)
+    verdict = judge(single.events, Run(engine, messages + engine.finish(now_ns)).events, gap_s)
+    assert verdict.passed, verdict
+
+
+@pytest.mark.parametrize("way", [lambda case: delayed(0, 12, 30), lambda case: stalled(case, 8, 28, 0.05)])
+def test_a_main_shock_in_late_data_is_told_too(alone, way):
+    case, single = alone("simulated-moderate")
+    batches = rescheduled(cut(with_foreshock(case, 20, 0.1).traces, 1.0), way(case))
+    verdict = judge(single.events, play_out(new_engine(case.inventory), batches).events, 20)
+    assert abs(verdict.final_error) < 0.3
+    assert not verdict.phantoms
+
+
+def test_a_main_shock_need_not_lie_where_its_foreshock_did():
+    network = grid(4, 4, 18)
+    main = simulated(network, 6.3, east_km=15, after_s=18, duration_s=27, seed=1)
+    both = simulated(network, 5.0, east_km=-12).followed_by(main)
+    last = max((alert[-1] for alert in run(both).alerts), key=lambda message: message.magnitude.value)
+    assert main.distance_km(last.origin) < 8
+    assert last.magnitude.value == pytest.approx(run(main).alert[-1].magnitude.value, abs=0.3)
+
+
+def test_noise_that_rises_at_every_station_is_no_earthquake():
+    calm = simulated(grid(8, 1, 50), -1.0, duration_s=20)
+
+    def rise(trace):
+        return trace.counts * (1 + 9 * np.clip((calm.seconds(trace) - 5) / 2, 0, 1))
+
+    found = run(calm.changed(rise))
+    assert found.engine.pick_count >= 8
+    assert not found.messages
+
+
+def test_six_of_ridgecrests_aftershocks_are_found_and_every_alert_is_an_earthquake(recording, shared):
+    name = "2019-ridgecrest-sequence"
+    left = json.loads((shared / "recordings" / name / "event.json").read_text())["events"]
+    for *_, last in run(recording(name)).alerts:
+        origin, time_ns = last.origin, from_datetime(last.origin.time)
+        apart_s = [abs(from_datetime(datetime.fromisoformat(each["time"])) - time_ns) / SECOND_NS for each in left]
+        quake = left.pop(int(np.argmin(apart_s)))
+        assert min(apart_s) < 10
+        assert distance_km(quake["latitude"], quake["longitude"], origin.latitude, origin.longitude) < 40
+    assert len(left) <= 16 - 6
+
+
+def test_aftershocks_are_found_in_a_main_shocks_coda():
+    network, times_s = grid(3, 3, 18), (60, 85)
+    case = simulated(network, 6.8, duration_s=105)
+    for seed, after_s in enumerate(times_s, 1):
+        case = case.followed_by(simulated(network, 5.0, north_km=10, after_s=after_s, duration_s=20, seed=seed))
+    origins_s = [(from_datetime(alert[-1].origin.time) - case.origin_ns) / SECOND_NS for alert in run(case).alerts]
+    assert origins_s == pytest.approx([0, *times_s], abs=3)
