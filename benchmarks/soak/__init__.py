@@ -19,7 +19,7 @@ from benchmarks.soak.surroundings import CENTRE, Surroundings
 from eewd.core.inventory import Inventory, station_of
 from eewd.core.observations import ChannelStatus
 from eewd.core.packet import Packet
-from eewd.core.settings import EngineSettings
+from eewd.core.settings import EngineSettings, Site
 from eewd.core.times import SECOND_NS
 from eewd.engine import Engine
 from eewd.offline.simulate.scenarios import made_up_network
@@ -87,7 +87,8 @@ def soak(radius_km: float, noise_gal: float, station_days: float) -> Iterator[Fi
     by_station = {station_of(each.channel_id): sensor for each, sensor in zip(channels, sensors, strict=True)}
     surroundings = Surroundings(channels, radius_km, random)
     schedule = Schedule(surroundings, random)
-    engine = Engine(Inventory(channels), EngineSettings(), load_profile("global", Path()), "replay")
+    sites = tuple(Site(name=each.channel_id, latitude=each.latitude, longitude=each.longitude) for each in channels)
+    engine = Engine(Inventory(channels), EngineSettings(sites=sites), load_profile("global", Path()), "replay")
     engine.warm_up()
     noise = random.normal(0, noise_gal, 1 << 22).astype(np.float32)
     first_packet = Packet(channels[0].channel_id, START_NS, RATE_HZ, noise[:9999] * (channels[0].counts_per_si / 100))
@@ -96,6 +97,7 @@ def soak(radius_km: float, noise_gal: float, station_days: float) -> Iterator[Fi
     steps = round(station_days / STATION_COUNT * DAY_STEPS)
     onsite: Counter[str] = Counter()
     alerted: set[str] = set()
+    wavefield_steps: set[int] = set()
     declared, largest, faults, packet_count, memory_mb = 0, 0.0, 0, 0, []
     for step in range(steps):
         if step % DAY_STEPS == 0:
@@ -126,6 +128,7 @@ def soak(radius_km: float, noise_gal: float, station_days: float) -> Iterator[Fi
                 declared += message.status == "new"
                 largest = max(largest, message.magnitude.value if message.status == "final" else 0.0)
                 alerted.update([message.event_id] * message.alert)
+        wavefield_steps.update(step for warning in engine.take_sites() if warning.cause == "wavefield")
         onsite.update(by_station[alert.station].glitch_of(start_ns) or kind for alert in engine.take_onsite())
     yield Figure(f"station-days, within {radius_km:g} km", station_days, "")
     yield Figure("of which as samples", 100 * packet_count / steps / STATION_COUNT, "%")
@@ -135,6 +138,7 @@ def soak(radius_km: float, noise_gal: float, station_days: float) -> Iterator[Fi
     yield Figure("events declared", declared, "")
     yield Figure("largest final magnitude", largest, "")
     yield Figure("alerts", len(alerted), "", at_most=0)
+    yield Figure("times that the wavefield warned a site", len(wavefield_steps), "", at_most=0)
     yield from (Figure(f"on-site alerts after a {kind}", count, "") for kind, count in onsite.most_common())
     yield Figure("on-site alerts in 1,000 station-days", onsite.total() * 1000 / station_days, "", at_most=86)
     yield Figure("memory at the end, over that after the first fifth", memory_mb[-1] / memory_mb[0], "", at_most=1.02)
