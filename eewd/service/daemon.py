@@ -107,7 +107,7 @@ class Daemon:
                 self.supervisor.engine.warm_up()  # minutes on a small board, while /healthz says that eewd is starting
                 self.supervisor.set_time(self.clock.now_ns())
                 stop = self._take_signals()
-                self._journal.start()  # last: it may migrate the file, and an upgrade that fails to start is rolled back
+                self._journal.start()  # last: it may migrate the file, which a rolled-back upgrade could not read
                 self.outputs.end_unfollowed(CRASHED, but=self.resuming)
                 log.info(
                     "Running. Alerts: %s on the %sbroker %s. Health: http://%s/healthz",
