@@ -13,6 +13,7 @@ from eewd.core.observations import Pick, PickVerdict, PWindowUpdate
 from eewd.core.times import SECOND_NS, from_datetime, to_ns
 from tests.engine.rig import Run, cut, grid, new_engine, run, simulated
 from tests.engine.telemetry import delayed, play_out, rescheduled, stalled
+from tests.support.known_faults import fails
 
 RIDGECREST = "2019-ridgecrest-m7.1"
 
@@ -124,3 +125,19 @@ def test_aftershocks_are_found_in_a_main_shocks_coda():
         case = case.followed_by(simulated(network, 5.0, north_km=10, after_s=after_s, duration_s=20, seed=seed))
     origins_s = [(from_datetime(alert[-1].origin.time) - case.origin_ns) / SECOND_NS for alert in run(case).alerts]
     assert origins_s == pytest.approx([0, *times_s], abs=3)
+
+
+@pytest.mark.parametrize(
+    ("gap_s", "scale"),
+    [(45, 0.1), fails(20, 0.3, reason="The undeclared foreshock hides P at three of the six stations that pick it.")],
+)
+def test_a_foreshock_too_small_to_declare_does_not_lose_its_main_shock(recording, gap_s, scale):
+    case = with_foreshock(recording("2018-pinotepa-m7.2").between(-70, 90), gap_s, scale)
+    assert any(alert[-1].magnitude.value > 6.2 for alert in run(case).alerts)
+
+
+@pytest.mark.xfail(strict=True, reason="A rupture that runs out of the network ends a unit too small, and as certain.")
+def test_a_rupture_that_runs_away_from_the_stations_is_not_taken_for_over(recording):
+    case = recording("simulated-great-running-away")
+    last = run(case).alert[-1].magnitude
+    assert last.lower_bound or last.value > case.magnitude - 0.5

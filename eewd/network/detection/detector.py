@@ -15,6 +15,7 @@ from eewd.network.picks.arrivals import Arrival
 POOL_NS = 50 * SECOND_NS + MAX_DELAY_NS  # P crosses the widest pair of stations in 50 s, and one may be late
 TIGHT_KM, TRUSTED_PICKS = 20.0, 2
 UNPLACED_KM = 150.0
+FELT_CM_S2 = 5.0
 MAX_SEEDS = 8  # bounds the work of one call; the strongest go first and the rest wait
 # A backlog is tried in the order of its onsets, a step at a time, or its S waves would be taken for the earthquake.
 BACKLOG_STEP_NS, MAX_BACKLOG_SEEDS = 2 * SECOND_NS, 32
@@ -96,6 +97,8 @@ class Detector:
             return found if trusted >= TRUSTED_PICKS or len(picks) >= 2 * self.min_stations else None
         if overlap.is_plausible(source, events):
             doubtful = {arrival for arrival in doubtful if not overlap.stands_out(arrival)}
+        if not events and picks[0].strength_cm_s2 > FELT_CM_S2 and picks[0] not in doubtful:
+            doubtful = set()  # a foreshock too small to declare has made the other stations look restless
         if source.uncertainty_km > UNPLACED_KM:  # it hangs on every pick
             doubtful = doubtful.union(arrival for arrival in picks if arrival.frequent)
         slack = 0.0 if source.uncertainty_km > UNPLACED_KM else 0.75
