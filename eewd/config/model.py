@@ -279,7 +279,7 @@ class Config(EngineSettings):
     )
     state_dir: ConfigPath | None = Field(default=None, description="The folder of the journal and the saved events.")
     saved_events_mb: int = Field(
-        default=1000, ge=0, description="The room for saved events, whose oldest are removed first. 0 saves none."
+        default=1000, ge=0, description="The room for [saved events](auditing.md#saved-events). 0 saves none."
     )
     mute_until: Annotated[datetime, AfterValidator(_with_offset)] | None = Field(
         default=None, description="Raise no new alert before this time, which states its offset from UTC."

@@ -54,9 +54,9 @@ class EngineSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     alert_magnitude: float = Field(
-        4.0, ge=0, le=10, description="Confirmed events that most likely reach this magnitude alert."
+        4.0, ge=0, le=10, description="An event that most likely reaches this magnitude alerts."
     )
-    min_stations: int = Field(4, ge=3, le=20, description="Stations whose P picks must agree to declare an event.")
+    min_stations: int = Field(4, ge=3, le=20, description="Stations whose P waves must agree to declare an event.")
     exclude_stations: tuple[str, ...] = Field((), description="Stations to ignore, each as `NET.STA`.")
     intensity_scale: Scale = Field(
         default="mmi", description="The scale of every intensity: `mmi`, or `china` for GB/T 17742-2020."
@@ -64,7 +64,7 @@ class EngineSettings(BaseModel):
     onsite_intensity: float = Field(
         default=5.0, ge=4, le=12, description="A station whose own P wave predicts this intensity alerts on its own."
     )
-    sites: tuple[Site, ...] = Field(default=(), description="Places whose shaking every event message predicts.")
+    sites: tuple[Site, ...] = Field(default=(), description="One table for each place to [warn](site-warnings.md).")
 
     @field_validator("sites")
     @classmethod

@@ -11,6 +11,7 @@ _HEAD = """\
 stations = "{metadata_name}"
 state_dir = "state"     # the journal and the saved events; "/var/lib/eewd" under the systemd unit
 {threshold}
+bind_topics = true      # a station's MQTT waveforms count only on its own topic
 
 # There is no [mqtt] table, so eewd runs its own broker, which only this host can reach.
 

@@ -66,6 +66,7 @@ def test_a_network_gets_the_channels_that_are_described_and_carried(centre, init
     assert result.setup.channel_ids == set(CARRIED)
     assert ([link.address for link in config.seedlink], config.min_stations) == ([server.address], 4)
     assert (config.sites[0].latitude, config.sites[0].longitude) == (40.85, 14.27)
+    assert config.bind_topics
     assert validate_stationxml(str(config.stations))[0]
     assert "Left out, since no server has their current data: IV.ABSENT, IV.STALE." in result.stdout
     assert float(re.search(r"latency is (\S+) s, with records 2.0 s long", result.stdout)[1]) >= 3
