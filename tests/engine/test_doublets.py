@@ -22,8 +22,9 @@ RIDGECREST = "2019-ridgecrest-m7.1"
 def alone(recording):
     @cache
     def load(name):
-        case = recording(name).between(-30, 110 if "pazarcik" in name else 45)
-        case = case.changed(lambda _: [], case.nearest()[12:])
+        end_s, station_count = (130, 40) if "pazarcik" in name else (45, 12)
+        case = recording(name).between(-30, end_s)
+        case = case.changed(lambda _: [], case.nearest()[station_count:])
         return case, run(case)
 
     return load

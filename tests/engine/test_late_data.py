@@ -57,7 +57,7 @@ WAYS = {
     ("name", "way"),
     [
         *((name, way) for name in (PLEASANT_HILL, MODERATE) for way in WAYS),
-        ("simulated-small", "half 30 s late"),
+        *(("simulated-small", way) for way in ("8 s late", "half 30 s late", "stalled at the first picks")),
         ("2022-guanshan-m6.5", "20 s late"),
         ("2016-meinong-m6.4", "stalled in mid-event"),
     ],
