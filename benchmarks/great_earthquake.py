@@ -61,6 +61,7 @@ def time_updates(inventory: Inventory, ticks: list[Tick], far_count: int) -> tup
     engine = Engine(Inventory([*inventory.channels, *far]), settings, load_profile("global", Path()), "replay")
     engine.warm_up()
     engine.receive([ChannelStatus(each.channel_id, ticks[0][0], ticks[-1][0], 0.003) for each in far], ticks[0][0])
+    gc.set_threshold(10_000)  # as `eewd run` does
     gc.freeze()  # the observations that wait here are not the network stage's to collect
     costs_s, messages = [], []
     for now_ns, batches in ticks:
