@@ -7,7 +7,7 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks.figures import Figure, show
+from benchmarks.rig.figures import Figure, show
 
 PARTS = {
     "restart": "Restart with 3,000 channels",  # first, as it compiles the kernels if they are not cached

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.figures import Figure, show
+from benchmarks.rig.figures import Figure, show
 from eewd.core.arrays import Floats
 from eewd.core.geo import unproject
 from eewd.core.inventory import Channel, Inventory

@@ -15,11 +15,11 @@ from typing import Any
 import aiomqtt
 import numpy as np
 
-from benchmarks.deployment import HOST, deployed, dropped
-from benchmarks.figures import Figure, show
-from benchmarks.live_feed import TURNS, LiveFeed, turn_of
-from benchmarks.quiet_network import LATITUDE, LONGITUDE, NOISE_COUNTS, RATE_HZ, network, record_of
-from benchmarks.traced_daemon import TRACE_FILE
+from benchmarks.rig.deployment import HOST, deployed, dropped
+from benchmarks.rig.figures import Figure, show
+from benchmarks.rig.live_feed import TURNS, LiveFeed, turn_of
+from benchmarks.rig.quiet_network import LATITUDE, LONGITUDE, NOISE_COUNTS, RATE_HZ, network, record_of
+from benchmarks.rig.traced_daemon import TRACE_FILE
 from eewd.core.arrays import Samples
 from eewd.core.geo import distance_km, unproject
 from eewd.core.inventory import Inventory
@@ -65,7 +65,7 @@ async def _measure() -> list[Figure]:
     no_delay = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
     async with deployed(inventory) as deployment:
         subscriber = aiomqtt.Client(HOST, deployment.broker_port, socket_options=no_delay)
-        async with deployment.daemon("benchmarks.traced_daemon"), subscriber:
+        async with deployment.daemon("benchmarks.rig.traced_daemon"), subscriber:
             await subscriber.subscribe("eewd/events/+", qos=1)
             listening = asyncio.create_task(_listen(subscriber, heard))
             await deployment.wait_for_handshake()

@@ -6,10 +6,10 @@ import time
 from bisect import bisect_right
 from statistics import median
 
-from benchmarks.deployment import deployed, dropped
-from benchmarks.figures import Figure, show
-from benchmarks.live_feed import LiveFeed
-from benchmarks.quiet_network import network
+from benchmarks.rig.deployment import deployed, dropped
+from benchmarks.rig.figures import Figure, show
+from benchmarks.rig.live_feed import LiveFeed
+from benchmarks.rig.quiet_network import network
 from eewd.station.ring import KEPT_S
 
 STATION_COUNT = 3334

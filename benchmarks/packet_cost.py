@@ -4,10 +4,10 @@ import time
 from collections.abc import Iterator
 from statistics import median
 
-from benchmarks.engine_under_test import Eewd
-from benchmarks.figures import Figure, show
-from benchmarks.quiet_network import network, quiet_seconds
-from benchmarks.rivals import Arbiter, Obspy, Scipy
+from benchmarks.rig.engine_under_test import Eewd
+from benchmarks.rig.figures import Figure, show
+from benchmarks.rig.quiet_network import network, quiet_seconds
+from benchmarks.rig.rivals import Arbiter, Obspy, Scipy
 
 STATION_COUNT = 1000  # enough that a channel's state has left the processor's nearer caches by its next packet
 SLOW_RIVAL_CHANNELS = 90

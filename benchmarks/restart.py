@@ -4,9 +4,9 @@ import asyncio
 import time
 from statistics import median
 
-from benchmarks.deployment import deployed
-from benchmarks.figures import Figure, show
-from benchmarks.quiet_network import network
+from benchmarks.rig.deployment import deployed
+from benchmarks.rig.figures import Figure, show
+from benchmarks.rig.quiet_network import network
 
 STATION_COUNT = 1000
 RESTARTS = 3

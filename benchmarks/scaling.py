@@ -9,9 +9,9 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import mean
 
-from benchmarks.engine_under_test import warm_engine
-from benchmarks.figures import Figure, show
-from benchmarks.quiet_network import network, quiet_seconds, write_stations
+from benchmarks.rig.engine_under_test import warm_engine
+from benchmarks.rig.figures import Figure, show
+from benchmarks.rig.quiet_network import network, quiet_seconds, write_stations
 from eewd.offline.replay import open_recording, replay
 
 STATION_COUNT = 40

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from statistics import median
 
-from benchmarks.figures import Figure, show
+from benchmarks.rig.figures import Figure, show
 from eewd.cluster import wire
 from eewd.core.inventory import Channel, Inventory
 from eewd.core.observations import ChannelStatus, Observation

@@ -1,7 +1,7 @@
 import sys
 
 from benchmarks.chaos import data_time, live
-from benchmarks.figures import show
+from benchmarks.rig.figures import show
 
 PARTS = {"data-time": data_time.measure, "live": live.measure}
 

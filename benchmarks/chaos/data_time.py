@@ -9,7 +9,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from benchmarks.chaos.trials import LENGTH_S, LONGEST_DELAY_S, Tally, Trial, draw, region
-from benchmarks.figures import Figure
+from benchmarks.rig.figures import Figure
 from eewd.core.messages import EventMessage, Message
 from eewd.core.packet import Packet
 from eewd.core.settings import EngineSettings

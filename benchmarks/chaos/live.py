@@ -22,10 +22,10 @@ import aiomqtt
 import numpy as np
 
 from benchmarks.chaos.trials import LENGTH_S, Tally, Trial, draw, region
-from benchmarks.deployment import HOST
-from benchmarks.engine_under_test import warm_engine
-from benchmarks.figures import Figure
-from benchmarks.quiet_network import write_stations
+from benchmarks.rig.deployment import HOST
+from benchmarks.rig.engine_under_test import warm_engine
+from benchmarks.rig.figures import Figure
+from benchmarks.rig.quiet_network import write_stations
 from eewd.core.inventory import Inventory
 from eewd.core.messages import EventMessage
 from eewd.core.packet import Packet

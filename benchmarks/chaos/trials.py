@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchmarks.figures import Figure
+from benchmarks.rig.figures import Figure
 from eewd.core.geo import distance_km, unproject
 from eewd.core.inventory import Inventory, station_of
 from eewd.core.messages import EventMessage

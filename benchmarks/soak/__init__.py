@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.figures import Figure
+from benchmarks.rig.figures import Figure
 from benchmarks.soak.sensor import DAY_STEPS, FAULTS, PACKET_S, RATE_HZ, SAMPLES, START_NS, STEP_NS, Sensor
 from benchmarks.soak.surroundings import CENTRE, Surroundings
 from eewd.core.inventory import Inventory, station_of

@@ -14,19 +14,19 @@ from rich.progress import Progress
 from eewd.core.messages import EventMessage
 from eewd.ingest.metadata.catalogue import Quake, read_catalogue
 from eewd.offline.replay import open_recording
-from eewd.spectra import realtime
-from eewd.spectra.attenuation import ACTIVE_CRUST, Quality
+from eewd.spectra.fitting.attenuation import ACTIVE_CRUST, Quality
+from eewd.spectra.fitting.model import read_model
+from eewd.spectra.fitting.q_map import read_q_grid, uniform_q
 from eewd.spectra.gather import gather, origins
 from eewd.spectra.lg_study import study_lg
-from eewd.spectra.model import read_model
-from eewd.spectra.output import prepare_output, write_output
-from eewd.spectra.q_map import read_q_grid, uniform_q
-from eewd.spectra.records import RecordedEarthquake
-from eewd.spectra.results import result_of
+from eewd.spectra.measuring.records import RecordedEarthquake
+from eewd.spectra.reporting import realtime
+from eewd.spectra.reporting.output import prepare_output, write_output
+from eewd.spectra.reporting.results import result_of
+from eewd.spectra.reporting.summary import summary
 from eewd.spectra.s_study import study_s, study_with_model
 from eewd.spectra.source import LG, Phase, S
 from eewd.spectra.study import Item, ShowProgress, Study
-from eewd.spectra.summary import summary
 
 Method = tuple[Phase, Callable[[Sequence[RecordedEarthquake], ShowProgress], Study]]
 

@@ -20,6 +20,7 @@ from eewd.core.tasks import outlast, until_first
 DEADLINE_S = 3.0
 KEEPALIVE_S = 5
 CLOSE_S = 0.02
+UNTRIED = "not connected yet"
 TOPICS_AT_ONCE = 200
 
 # What the library would log comes back as an exception too, and is reported once, with the broker's address.
@@ -67,7 +68,7 @@ class BrokerLink:
         on_lost: Callable[[str], None] = lambda problem: None,
         first_node: int = 0,
     ) -> None:
-        self.problem: str | None = "not connected yet"
+        self.problem: str | None = UNTRIED
         self._subscriptions, self._will, self._queue_type = subscriptions, will, queue_type
         self.first_address = broker.address  # a link that fails over keeps its name
         self._nodes = deque(broker.nodes)

@@ -9,12 +9,12 @@ from eewd.core.errors import InputError
 from eewd.core.times import iso, to_datetime, to_ns
 from eewd.ingest.metadata.catalogue import FILE_NAMES, Quake, folder_catalogue
 from eewd.offline.replay import Recording
-from eewd.spectra.lg_waves import measure_lg
-from eewd.spectra.records import RecordedEarthquake, measure_event
-from eewd.spectra.s_waves import measure_s
+from eewd.spectra.measuring.lg_waves import measure_lg
+from eewd.spectra.measuring.records import RecordedEarthquake, measure_event
+from eewd.spectra.measuring.s_waves import measure_s
+from eewd.spectra.measuring.traces import AFTER_S, traces_around
 from eewd.spectra.source import Phase, S
 from eewd.spectra.study import ShowProgress
-from eewd.spectra.traces import AFTER_S, traces_around
 
 log = logging.getLogger(__name__)
 

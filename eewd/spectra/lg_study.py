@@ -8,10 +8,10 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from eewd.core.arrays import Floats
-from eewd.spectra.estimate import SourceEstimate, bootstrap_weights, estimate, too_few
-from eewd.spectra.q_map import QMap
-from eewd.spectra.records import MIN_RECORDS, RecordedEarthquake
-from eewd.spectra.sets import EventSet, connected_sets
+from eewd.spectra.fitting.estimate import SourceEstimate, bootstrap_weights, estimate, too_few
+from eewd.spectra.fitting.q_map import QMap
+from eewd.spectra.fitting.sets import EventSet, connected_sets
+from eewd.spectra.measuring.records import MIN_RECORDS, RecordedEarthquake
 from eewd.spectra.source import LG
 from eewd.spectra.study import SetTerms, ShowProgress, Solution, Study
 

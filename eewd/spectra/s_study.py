@@ -10,13 +10,13 @@ import numpy as np
 from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
 from eewd.core.listing import name_some
-from eewd.spectra.attenuation import Quality, fit_decay
-from eewd.spectra.estimate import bootstrap_weights, estimate, too_few
-from eewd.spectra.inversion import Inversion
-from eewd.spectra.model import Model
-from eewd.spectra.ratio import ln_ratio_correction
-from eewd.spectra.records import MIN_RECORDS, RecordedEarthquake
-from eewd.spectra.sets import MIN_EVENTS, EventSet, connected_sets
+from eewd.spectra.fitting.attenuation import Quality, fit_decay
+from eewd.spectra.fitting.estimate import bootstrap_weights, estimate, too_few
+from eewd.spectra.fitting.inversion import Inversion
+from eewd.spectra.fitting.model import Model
+from eewd.spectra.fitting.ratio import ln_ratio_correction
+from eewd.spectra.fitting.sets import MIN_EVENTS, EventSet, connected_sets
+from eewd.spectra.measuring.records import MIN_RECORDS, RecordedEarthquake
 from eewd.spectra.source import FREE_SURFACE, S
 from eewd.spectra.study import Attenuation, SetTerms, ShowProgress, Solution, Study
 

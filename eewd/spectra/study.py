@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Literal, Protocol, TypeVar
 
 from eewd.core.arrays import Floats
-from eewd.spectra.attenuation import Decay
-from eewd.spectra.estimate import SourceEstimate
-from eewd.spectra.model import Model
-from eewd.spectra.records import RecordedEarthquake
+from eewd.spectra.fitting.attenuation import Decay
+from eewd.spectra.fitting.estimate import SourceEstimate
+from eewd.spectra.fitting.model import Model
+from eewd.spectra.measuring.records import RecordedEarthquake
 from eewd.spectra.source import Phase
 
 Item = TypeVar("Item")

@@ -6,8 +6,7 @@ import pytest
 
 import eewd
 from eewd.core.errors import InputError
-from tests.support.messages import event, fresh
-from tests.support.onsite import onsite
+from tests.support.messages import event, fresh, onsite
 from tests.support.sites import site
 from tests.support.waiting import PATIENCE_S, free_port, until
 

@@ -21,8 +21,7 @@ from eewd.offline.replay import open_recording, replay
 from eewd.profiles.load import load_profile
 from eewd.publish.lifecycle import Lifecycle
 from eewd.shaking.prediction import with_shaking
-from tests.support.messages import event
-from tests.support.onsite import onsite
+from tests.support.messages import event, onsite
 from tests.support.records import DEMO, ROOT
 
 SCHEMA = ROOT / "docs" / "messages.schema.json"

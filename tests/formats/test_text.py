@@ -1,8 +1,7 @@
 from eewd.core.settings import EngineSettings, Site
 from eewd.formats.text import Timeline
 from eewd.shaking.prediction import with_shaking
-from tests.support.messages import event
-from tests.support.onsite import onsite
+from tests.support.messages import event, onsite
 
 
 def test_a_row_says_when_how_large_where_and_how_long():

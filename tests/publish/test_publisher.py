@@ -15,8 +15,7 @@ from eewd.publish.publisher import Publisher
 from eewd.publish.push.pusher import Pusher
 from eewd.publish.site_board import no_warning
 from tests.support.client import Client
-from tests.support.messages import at, event
-from tests.support.onsite import onsite
+from tests.support.messages import at, event, onsite
 from tests.support.waiting import until
 
 

@@ -14,8 +14,7 @@ from eewd.publish.journal_file import JournalFile, latest_warnings
 from eewd.publish.lifecycle import Lifecycle
 from eewd.publish.publisher import Publisher
 from tests.release.released import FIXTURES, released
-from tests.support.messages import at
-from tests.support.onsite import onsite
+from tests.support.messages import at, onsite
 from tests.support.sites import site
 from tests.support.waiting import PATIENCE_S, until
 

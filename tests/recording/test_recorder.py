@@ -11,8 +11,7 @@ from eewd.ingest.waveforms.folder import WaveformFolder
 from eewd.recording import recorder
 from eewd.service.setup import load_setup
 from eewd.station.stage import StationStage
-from tests.support.messages import at, event, sized
-from tests.support.onsite import onsite
+from tests.support.messages import at, event, onsite, sized
 from tests.support.sites import site
 from tests.support.waiting import until
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from eewd.core.errors import InputError
-from eewd.spectra.attenuation import Quality
+from eewd.spectra.fitting.attenuation import Quality
+from eewd.spectra.fitting.q_map import read_q_grid, uniform_q
 from eewd.spectra.lg_study import study_lg
-from eewd.spectra.q_map import read_q_grid, uniform_q
-from eewd.spectra.results import result_of
+from eewd.spectra.reporting.results import result_of
 from eewd.spectra.source import LG
 from tests.spectra.synthetic import CENTRE, Site, Source, events_in, lg_wave, ring, untracked, write_recording
 

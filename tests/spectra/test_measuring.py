@@ -7,12 +7,12 @@ from scipy import signal
 from eewd.core.geo import unproject
 from eewd.core.inventory import Channel
 from eewd.ingest.metadata.catalogue import Quake
-from eewd.spectra.fourier import noise_power, signal_power
-from eewd.spectra.lg_waves import measure_lg, strongest_window
-from eewd.spectra.s_waves import measure_s
-from eewd.spectra.screening import Unusable, check_signal
+from eewd.spectra.measuring.fourier import noise_power, signal_power
+from eewd.spectra.measuring.lg_waves import measure_lg, strongest_window
+from eewd.spectra.measuring.s_waves import measure_s
+from eewd.spectra.measuring.screening import Unusable, check_signal
+from eewd.spectra.measuring.traces import GroundTrace
 from eewd.spectra.source import LG, S
-from eewd.spectra.traces import GroundTrace
 
 RATE_HZ, HZ = 100.0, S.frequencies_hz
 QUAKE = Quake(0, 0.0, 0.0, 10.0, 5.0, None)

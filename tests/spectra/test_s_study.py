@@ -9,13 +9,13 @@ import pytest
 from eewd.core.errors import InputError
 from eewd.core.inventory import Channel
 from eewd.ingest.metadata.catalogue import Quake
-from eewd.spectra.attenuation import ACTIVE_CRUST
-from eewd.spectra.model import read_model, write_model
-from eewd.spectra.output import write_output
-from eewd.spectra.records import RecordedEarthquake, StationRecord
-from eewd.spectra.results import result_of
+from eewd.spectra.fitting.attenuation import ACTIVE_CRUST
+from eewd.spectra.fitting.model import read_model, write_model
+from eewd.spectra.fitting.sets import connected_sets
+from eewd.spectra.measuring.records import RecordedEarthquake, StationRecord
+from eewd.spectra.reporting.output import write_output
+from eewd.spectra.reporting.results import result_of
 from eewd.spectra.s_study import study_s, study_with_model
-from eewd.spectra.sets import connected_sets
 from eewd.spectra.source import S
 from tests.spectra.synthetic import Source, events_in, random_set, ring, s_wave, untracked, write_recording
 

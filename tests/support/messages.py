@@ -1,6 +1,6 @@
 from datetime import UTC, datetime, timedelta
 
-from eewd.core.messages import EventMessage, Magnitude, Origin, Rupture
+from eewd.core.messages import EventMessage, Intensity, Magnitude, OnsiteMessage, Origin, Rupture
 from eewd.core.times import to_datetime, to_ns
 
 EPOCH_NS = to_ns(1_800_000_000)
@@ -41,3 +41,19 @@ def fresh(message, lasts_s=600):
     if message.type == "event":
         changes["origin"] = message.origin.model_copy(update={"time": now})
     return message.model_copy(update=changes).to_json()
+
+
+def onsite(station="CI.CLC", at_s=2.0, **changes):
+    return OnsiteMessage(
+        mode="live",
+        station=station,
+        data_time=to_datetime(at(at_s)),
+        sent=to_datetime(at(at_s)),
+        expires=to_datetime(at(at_s + 15)),
+        p_time=to_datetime(at(at_s - 1)),
+        window_s=1.0,
+        pd_cm=0.2,
+        tau_c_s=1.5,
+        scale="mmi",
+        intensity=Intensity(value=6.0, low=4.2, high=8.6),
+    ).model_copy(update=changes)

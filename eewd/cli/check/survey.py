@@ -12,6 +12,7 @@ from eewd.ingest.datacast import Datacasts
 from eewd.ingest.latency import Latency
 from eewd.ingest.refusal import Refused
 from eewd.ingest.seedlink.links import SeedLinks
+from eewd.mqtt.link import UNTRIED
 from eewd.mqtt.topics import Topics
 from eewd.service.input_queue import Payload
 from eewd.service.mqtt_input import MqttInput
@@ -51,7 +52,10 @@ class Survey:
             seedlinks.use(config.seedlink, self.setup.channel_ids)
             datacasts.use(config.datacast, self.setup.channel_ids)
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._complete.wait(), LISTEN_S)
+                async with asyncio.timeout(LISTEN_S):
+                    await self._complete.wait()
+                    while broker.problem == UNTRIED:  # noqa: ASYNC110
+                        await asyncio.sleep(0.02)
             if config.mqtt or not broker.problem:  # the embedded broker runs only with the daemon
                 self.link_problems[f"Broker {config.broker.address}"] = broker.problem
             for address, client in seedlinks.clients.items():

@@ -8,8 +8,7 @@ from eewd.cli.subscriber.site_listener import SiteState
 from eewd.core.messages import Magnitude, StatusMessage
 from eewd.core.settings import Site
 from eewd.core.times import to_datetime
-from tests.support.messages import LIFE_S, at, event, sized
-from tests.support.onsite import onsite
+from tests.support.messages import LIFE_S, at, event, onsite, sized
 from tests.support.sites import site
 
 HERE = Site(name="here", latitude=-33.2, longitude=-70.25)  # 33 km away: S comes 9.8 s after the origin

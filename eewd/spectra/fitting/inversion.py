@@ -10,9 +10,9 @@ import numpy as np
 
 from eewd.core.arrays import Flags, Floats
 from eewd.core.errors import InputError
-from eewd.spectra.attenuation import Quality
-from eewd.spectra.model import Model
-from eewd.spectra.sets import EventSet
+from eewd.spectra.fitting.attenuation import Quality
+from eewd.spectra.fitting.model import Model
+from eewd.spectra.fitting.sets import EventSet
 
 BIN_KM = 5.0
 REFERENCE_KM = 30.0

@@ -11,8 +11,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
 from eewd.core.text import read_text
-from eewd.spectra.attenuation import Quality, ln_assumed_path
-from eewd.spectra.records import StationRecord
+from eewd.spectra.fitting.attenuation import Quality, ln_assumed_path
+from eewd.spectra.measuring.records import StationRecord
 from eewd.spectra.source import S
 
 _SIZE = len(S.frequencies_hz)

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import aiohttp
 
-from benchmarks.quiet_network import write_stations
+from benchmarks.rig.quiet_network import write_stations
 from eewd.core.inventory import Inventory
 from eewd.ingest.seedlink.server import SeedLinkServer
 from eewd.offline.ports import free_port

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from eewd.spectra.estimate import Spectrum
-from eewd.spectra.results import Result
+from eewd.spectra.fitting.estimate import Spectrum
+from eewd.spectra.reporting.results import Result
 from eewd.spectra.source import Phase, moment_magnitude, moment_of
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from eewd.spectra.records import MIN_RECORDS, RecordedEarthquake
+from eewd.spectra.measuring.records import MIN_RECORDS, RecordedEarthquake
 
 MIN_EVENTS = 3  # at a station
 

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from benchmarks.quiet_network import header_codes, header_time, noise_records, stamped
+from benchmarks.rig.quiet_network import header_codes, header_time, noise_records, stamped
 from eewd.core.inventory import Inventory
 from eewd.core.times import SECOND_NS
 from eewd.ingest.seedlink.server import SeedLinkServer

@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 
-from eewd.spectra.results import Result
+from eewd.spectra.reporting.results import Result
 from eewd.spectra.study import SetTerms
 
 _ROW = "{:<19} {:>4} {:>9} {:>6} {:>6} {:>6} {:>4}  {:<17} {:>4} {:>6} {:>6}"

@@ -8,7 +8,7 @@ import obspy
 from obspy.realtime import RtTrace
 from scipy import signal
 
-from benchmarks.quiet_network import RATE_HZ
+from benchmarks.rig.quiet_network import RATE_HZ
 from eewd.core.arrays import Floats, Samples
 from eewd.ingest.waveforms.miniseed import decode_miniseed
 from eewd.station import filters, picker, response

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from eewd.core.errors import InputError
-from eewd.spectra import tables
-from eewd.spectra.model import write_model
-from eewd.spectra.results import Result
-from eewd.spectra.set_plots import plot_attenuation, plot_sites
+from eewd.spectra.fitting.model import write_model
+from eewd.spectra.reporting import tables
+from eewd.spectra.reporting.results import Result
+from eewd.spectra.reporting.set_plots import plot_attenuation, plot_sites
+from eewd.spectra.reporting.source_plots import plot_spectrum, plot_stress_drops
 from eewd.spectra.source import Phase
-from eewd.spectra.source_plots import plot_spectrum, plot_stress_drops
 from eewd.spectra.study import SetTerms, ShowProgress, Study
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from eewd.core.messages import EventMessage
 from eewd.core.times import iso, to_datetime
-from eewd.spectra.estimate import Problem, sigma
-from eewd.spectra.records import ASSUMED_DEPTH_KM, MIN_RECORDS, depth_km
+from eewd.spectra.fitting.estimate import Problem, sigma
+from eewd.spectra.measuring.records import ASSUMED_DEPTH_KM, MIN_RECORDS, depth_km
 from eewd.spectra.source import Phase, moment_magnitude
 from eewd.spectra.study import Basis, Solution
 

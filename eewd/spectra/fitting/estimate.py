@@ -8,10 +8,10 @@ import numpy as np
 
 from eewd.core.arrays import Floats, Integers
 from eewd.spectra import source
-from eewd.spectra.fit import Fits, fit_spectra
-from eewd.spectra.records import MIN_RECORDS, RecordedEarthquake
+from eewd.spectra.fitting.fit import Fits, fit_spectra
+from eewd.spectra.fitting.stack import agreeing, stack
+from eewd.spectra.measuring.records import MIN_RECORDS, RecordedEarthquake
 from eewd.spectra.source import Phase, S
-from eewd.spectra.stack import agreeing, stack
 
 ROUNDS = 80
 _KEPT_FREQUENCIES = 0.8

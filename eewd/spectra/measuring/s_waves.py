@@ -10,11 +10,11 @@ from eewd.core.arrays import Floats
 from eewd.core.inventory import Channel
 from eewd.core.times import SECOND_NS
 from eewd.ingest.metadata.catalogue import Quake
-from eewd.spectra.fourier import noise_power, signal_power, tapered_window
-from eewd.spectra.records import StationRecord, before_p_s, hypocentral_km, ln_usable
-from eewd.spectra.screening import Unusable, check_signal, is_whole
+from eewd.spectra.measuring.fourier import noise_power, signal_power, tapered_window
+from eewd.spectra.measuring.records import StationRecord, before_p_s, hypocentral_km, ln_usable
+from eewd.spectra.measuring.screening import Unusable, check_signal, is_whole
+from eewd.spectra.measuring.traces import GroundTrace
 from eewd.spectra.source import S
-from eewd.spectra.traces import GroundTrace
 
 MAX_DISTANCE_KM = 200.0
 _MIN_SIGNAL_TO_NOISE = 2.0

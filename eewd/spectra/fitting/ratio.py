@@ -12,11 +12,11 @@ from itertools import islice
 import numpy as np
 
 from eewd.core.arrays import Floats
-from eewd.spectra.fit import best_shapes
-from eewd.spectra.model import Model
-from eewd.spectra.records import MIN_RECORDS, RecordedEarthquake, depth_km, epicentral_km
+from eewd.spectra.fitting.fit import best_shapes
+from eewd.spectra.fitting.model import Model
+from eewd.spectra.fitting.stack import stack
+from eewd.spectra.measuring.records import MIN_RECORDS, RecordedEarthquake, depth_km, epicentral_km
 from eewd.spectra.source import S, ln_shape
-from eewd.spectra.stack import stack
 
 _MOST_APART_KM = 10.0
 _LEAST_MOMENT_RATIO = 15.0

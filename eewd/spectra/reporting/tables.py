@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from eewd.core.arrays import Floats
-from eewd.spectra.attenuation import Decay
-from eewd.spectra.results import Result
+from eewd.spectra.fitting.attenuation import Decay
+from eewd.spectra.reporting.results import Result
 from eewd.spectra.source import S
 from eewd.spectra.study import Attenuation, SetTerms
 

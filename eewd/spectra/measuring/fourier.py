@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from eewd.core.arrays import Floats
-from eewd.spectra.traces import GroundTrace
+from eewd.spectra.measuring.traces import GroundTrace
 
 TAPER = 0.1  # of a window's length, added at each end
 _KONNO_OHMACHI_B = 20.0

@@ -11,8 +11,8 @@ from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
 from eewd.core.geo import EARTH_RADIUS_KM
 from eewd.ingest.metadata.table import read_table
-from eewd.spectra.attenuation import Quality
-from eewd.spectra.records import RecordedEarthquake
+from eewd.spectra.fitting.attenuation import Quality
+from eewd.spectra.measuring.records import RecordedEarthquake
 
 _COLUMNS = {"latitude": ("lat",), "longitude": ("lon", "long"), "q0": ("q", "qo"), "eta": ()}
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 360), "q0": (10, 10_000), "eta": (0, 1.5)}

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import signal
 
 from eewd.ingest.metadata.catalogue import Quake
-from eewd.spectra.fourier import TAPER, noise_power, signal_power, tapered_window
-from eewd.spectra.records import StationRecord, before_p_s, epicentral_km, ln_usable
-from eewd.spectra.screening import Unusable, check_signal, is_whole
+from eewd.spectra.measuring.fourier import TAPER, noise_power, signal_power, tapered_window
+from eewd.spectra.measuring.records import StationRecord, before_p_s, epicentral_km, ln_usable
+from eewd.spectra.measuring.screening import Unusable, check_signal, is_whole
+from eewd.spectra.measuring.traces import GroundTrace
 from eewd.spectra.source import LG
-from eewd.spectra.traces import GroundTrace
 
 MIN_DISTANCE_KM, MAX_DISTANCE_KM = 200.0, 1000.0
 _FASTEST_KM_S, _SLOWEST_KM_S, _WIDTH_KM_S = 3.7, 2.9, 0.6

@@ -12,8 +12,8 @@ from eewd.core.arrays import Flags, Floats
 from eewd.core.geo import distance_km
 from eewd.core.inventory import Channel, sensor_of, station_of
 from eewd.ingest.metadata.catalogue import Quake
-from eewd.spectra.screening import Unusable
-from eewd.spectra.traces import GroundTrace
+from eewd.spectra.measuring.screening import Unusable
+from eewd.spectra.measuring.traces import GroundTrace
 
 ASSUMED_DEPTH_KM = 10.0
 MIN_RECORDS = 3

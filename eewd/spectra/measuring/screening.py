@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eewd.spectra.traces import GroundTrace
+from eewd.spectra.measuring.traces import GroundTrace
 from eewd.station.quality import linear_range_cm_s
 
 _MOST_MISSING = 0.1

@@ -1,0 +1,4 @@
+"""The results as text, JSON, tables and plots.
+
+Read `results.py` first.
+"""
