@@ -152,7 +152,8 @@ class Mqtt(Server):
         default=None, description="Its key (PEM, without a passphrase), unless `certificate_file` holds that too."
     )
     other_nodes: tuple[Annotated[str, AfterValidator(_check_address)], ...] = Field(
-        default=(), description="The rest of a [broker cluster](scaling.md#a-nats-cluster), each as `host:port`."
+        default=(),
+        description="The rest of a [broker cluster](running/scaling.md#a-nats-cluster), each as `host:port`.",
     )
 
     @property
@@ -275,11 +276,11 @@ class Stages(Table):
 class Config(EngineSettings):
     stations: ConfigPaths | None = Field(
         default=None,
-        description="The [station metadata](stations.md): a file, a folder, a pattern, or a list of these.",
+        description="The [station metadata](running/stations.md): a file, a folder, a pattern, or a list of these.",
     )
     state_dir: ConfigPath | None = Field(default=None, description="The folder of the journal and the saved events.")
     saved_events_mb: int = Field(
-        default=1000, ge=0, description="The room for [saved events](auditing.md#saved-events). 0 saves none."
+        default=1000, ge=0, description="The room for [saved events](analysis/auditing.md#saved-events). 0 saves none."
     )
     mute_until: Annotated[datetime, AfterValidator(_with_offset)] | None = Field(
         default=None, description="Raise no new alert before this time, which states its offset from UTC."
@@ -294,7 +295,7 @@ class Config(EngineSettings):
     )
     bind_topics: bool = Field(
         default=False,
-        description="Take a station's MQTT waveforms only from [its own topic](inputs.md#binding-topics-to-stations).",
+        description="Hear each station only on [its own MQTT topic](running/inputs.md#binding-topics-to-stations).",
     )
     mqtt: Mqtt | None = Field(
         default=None, description="The broker. Without this table, eewd runs its own on 127.0.0.1:1883."
@@ -302,23 +303,27 @@ class Config(EngineSettings):
     http: Http = Field(default=Http(), description="Where `/healthz`, `/metrics` and the dashboard are served.")
     seedlink: tuple[SeedLink, ...] = Field(default=(), description="One table for each SeedLink server.")
     datacast: tuple[Datacast, ...] = Field(
-        default=(), description="One table for each [Raspberry Shake](inputs.md#raspberry-shake) that sends by UDP."
+        default=(),
+        description="One table for each [Raspberry Shake](running/inputs.md#raspberry-shake) that sends by UDP.",
     )
     openeew: OpenEew | None = Field(
-        default=None, description="Takes the messages of [OpenEEW's firmware](inputs.md#openeews-firmware) as well."
+        default=None,
+        description="Takes the messages of [OpenEEW's firmware](running/inputs.md#openeews-firmware) as well.",
     )
     gateways: tuple[Gateway, ...] = Field(
         default=(),
         description="With `bind_topics`, one table for each MQTT sender not named after its station.",
     )
     push: tuple[Push, ...] = Field(
-        default=(), description="One table for each service that the sites' warnings are [pushed](push.md) to."
+        default=(), description="One table for each service that the sites' warnings are [pushed](warning/push.md) to."
     )
     home_assistant: HomeAssistant | None = Field(
-        default=None, description="With this table, even empty, [Home Assistant](home-assistant.md) finds each site."
+        default=None,
+        description="With this table, even empty, [Home Assistant](warning/home-assistant.md) finds each site.",
     )
     stages: Stages | None = Field(
-        default=None, description="Splits eewd into [several processes](scaling.md). Without this table, it is one."
+        default=None,
+        description="Splits eewd into [several processes](running/scaling.md). Without this table, it is one.",
     )
 
     _folder: Path = Path()

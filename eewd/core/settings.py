@@ -64,7 +64,9 @@ class EngineSettings(BaseModel):
     onsite_intensity: float = Field(
         default=5.0, ge=4, le=12, description="A station whose own P wave predicts this intensity alerts on its own."
     )
-    sites: tuple[Site, ...] = Field(default=(), description="One table for each place to [warn](site-warnings.md).")
+    sites: tuple[Site, ...] = Field(
+        default=(), description="One table for each place to [warn](warning/site-warnings.md)."
+    )
 
     @field_validator("sites")
     @classmethod

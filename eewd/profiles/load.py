@@ -26,7 +26,7 @@ def load_profile(name_or_path: str, base: Path) -> Profile:
     except ValidationError as error:
         fault = error.errors()[0]
         key = ".".join(map(str, fault["loc"]))
-        raise InputError(f"{path}: {key}: {fault['msg']}. docs/profiles.md lists a profile's keys.") from None
+        raise InputError(f"{path}: {key}: {fault['msg']}. docs/analysis/profiles.md lists a profile's keys.") from None
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -44,7 +44,7 @@ def running(page, shipped, folder):
         process.wait()
 
 
-@pytest.mark.parametrize("page", ["python.md", "subscribing.md"])
+@pytest.mark.parametrize("page", ["analysis/python.md", "warning/subscribing.md"])
 def test_a_snippet_prints_each_alert_once(shipped, tmp_path, page):
     with running(page, shipped, tmp_path) as lines, shipped.client("eewd") as daemon:
         wait_for(lambda: daemon.publish("eewd/alerts", fresh(event("a", 1, "new"))) or lines())

@@ -35,7 +35,7 @@ def test_the_metrics_are_conventional_and_are_those_of_the_rules_dashboard_and_m
     (tmp_path / "queries.yml").write_text(json.dumps(as_rules))
     promtool("check", "rules", tmp_path / "queries.yml")
 
-    manual = (ROOT / "docs" / "monitoring.md").read_text()
+    manual = (ROOT / "docs" / "running" / "monitoring.md").read_text()
     for text in (" ".join(queries), (PROMETHEUS / "eewd-rules.yml").read_text()):
         assert set(re.findall(r"\b(?:eewd|process)_\w+", text)) - served == set()
     own = {re.sub("_(bucket|count|sum|created)$", "", name) for name in served if name.startswith("eewd_")}

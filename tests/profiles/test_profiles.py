@@ -23,7 +23,9 @@ def test_a_written_profile_reads_back_whole(tmp_path, name):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_the_manuals_example_changes_only_the_crust(tmp_path, encoding):
-    example = re.search(r"```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/profiles.md").read_text(), re.S)[1]
+    example = re.search(
+        r"```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/analysis/profiles.md").read_text(), re.S
+    )[1]
     profile = load(tmp_path, example, encoding)
     assert profile.crust.layers[1] == (15, 6.6)
     assert profile.model_copy(update={"crust": GLOBAL.crust}) == GLOBAL

@@ -1,4 +1,4 @@
-"""The figures of docs/onsite.md: python -m tests.shaking.onsite_figures RECORDINGS"""
+"""The figures of docs/methods/onsite.md: python -m tests.shaking.onsite_figures RECORDINGS"""
 
 import json
 import sys

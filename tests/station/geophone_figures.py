@@ -1,4 +1,4 @@
-"""The short-period figures of docs/magnitude.md: python -m tests.station.geophone_figures RECORDING ..."""
+"""The short-period figures of docs/methods/magnitude.md: python -m tests.station.geophone_figures RECORDING ..."""
 
 import sys
 from pathlib import Path

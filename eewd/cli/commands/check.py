@@ -74,7 +74,7 @@ def command(config_file: Path, connect: bool) -> None:
         click.echo("WARNING: only this host can reach a datacast on loopback. Give [[datacast]] a `host`.", err=True)
     if not config.bind_topics:
         click.echo(
-            "WARNING: any MQTT sender can speak for every station. Set `bind_topics = true`: see docs/inputs.md.",
+            "WARNING: any MQTT sender can speak for every station. Set `bind_topics = true` (docs/running/inputs.md).",
             err=True,
         )
     if connect:

@@ -50,7 +50,7 @@ def _check_stations(now: Snapshot) -> Iterator[Problem]:
         waiting_count = min(len(triggered - now.latency_s.keys()), len(now.setup.stations) - live_count)
     if waiting_count > 0:
         text = f"{waiting_count} OpenEEW devices are silent, as until they shake, so eewd cannot tell if they work."
-        yield Problem("triggered stations", f"{text} docs/inputs.md says how to keep them sending.")
+        yield Problem("triggered stations", f"{text} docs/running/inputs.md says how to keep them sending.")
     if live_count + waiting_count < needed:
         text = f"{live_count} of {len(now.setup.stations)} stations are live, and an alert needs {needed}."
         yield Problem("live stations", text, stops_alerts=True)

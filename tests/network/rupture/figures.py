@@ -1,4 +1,4 @@
-"""The table of lengths against time in docs/rupture.md: python -m tests.network.rupture.figures RECORDINGS"""
+"""The table of lengths against time in docs/methods/rupture.md: python -m tests.network.rupture.figures RECORDINGS"""
 
 import json
 import sys
