@@ -4,7 +4,7 @@ import asyncio
 import selectors
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from unittest.mock import patch
 
@@ -38,17 +38,24 @@ class _JumpingTime(selectors.DefaultSelector):
         return []
 
 
+@dataclass
+class _Heard:
+    messages: list[EventMessage] = field(default_factory=list)
+    resets: int = 0  # of the engine, which only a fault of its own or a jump of its clock causes
+
+
 class _Process:
     """One run of the daemon, without its sockets."""
 
-    def __init__(self, trial: Trial, earlier: list[PublishedEvent] | None, told: list[EventMessage]) -> None:
+    def __init__(self, trial: Trial, earlier: list[PublishedEvent] | None, heard: _Heard) -> None:
+        self._heard = heard
         channel_ids, profile = (
             frozenset(each.channel_id for each in trial.inventory.channels),
             load_profile("global", Path()),
         )
         self.lifecycle, clock = Lifecycle(time.time_ns()), Clock(len(trial.delays_s), time.time_ns, time.monotonic_ns)
         self.lifecycle.recall(earlier or ())
-        self.lifecycle.listeners.append(lambda each: told.append(each.message))
+        self.lifecycle.listeners.append(lambda each: heard.messages.append(each.message))
         supervisor = Supervisor(
             lambda: Engine(trial.inventory, EngineSettings(), profile, "live"), InternalErrors(), self
         )
@@ -74,6 +81,7 @@ class _Process:
             event.delivered = event.last
 
     def abandon(self, cause: str) -> None:
+        self._heard.resets += 1
         self.lifecycle.release()
         self._end_unfollowed(cause)
 
@@ -82,10 +90,10 @@ class _Process:
             self.lifecycle.end(event, cause)
 
 
-async def _play(trial: Trial) -> list[EventMessage]:
-    told: list[EventMessage] = []
+async def _play(trial: Trial) -> _Heard:
+    heard = _Heard()
     sent: list[Packet] = []
-    process, crash_s, flood_s = _Process(trial, None, told), trial.crash_s, trial.flood_s
+    process, crash_s, flood_s = _Process(trial, None, heard), trial.crash_s, trial.flood_s
     for arrival_ns, packet in trial.deliveries():
         if arrival_ns > time.time_ns():
             await asyncio.sleep((arrival_ns - time.time_ns()) / SECOND_NS)
@@ -94,7 +102,7 @@ async def _play(trial: Trial) -> list[EventMessage]:
             await cancel_all([process.task])
             if elapsed_s > crash_s + DOWN_S:
                 earlier = [replace(each, engine_id=None) for each in process.lifecycle.events.values()]
-                process, crash_s = _Process(trial, earlier, told), None
+                process, crash_s = _Process(trial, earlier, heard), None
                 for held in sorted(sent, key=lambda each: each.channel_id):  # station by station, as some servers do
                     if held.end_ns > (process.since_ns or 0):
                         process.loop.queue.put(held)
@@ -109,10 +117,10 @@ async def _play(trial: Trial) -> list[EventMessage]:
     while time.time_ns() < end_ns and not all(each.last.has_ended for each in process.lifecycle.events.values()):  # noqa: ASYNC110
         await asyncio.sleep(1)
     await cancel_all([process.task])
-    return told
+    return heard
 
 
-def play(trial: Trial) -> list[EventMessage]:
+def play(trial: Trial) -> _Heard:
     clock = _JumpingTime()
     with (
         patch("time.time_ns", lambda: clock.now_ns),
@@ -124,8 +132,11 @@ def play(trial: Trial) -> list[EventMessage]:
 
 
 def measure(count: int = 200, seed: int = 0) -> Iterator[Figure]:
-    tally, inventory = Tally("in data time"), region(0)
+    tally, inventory, resets = Tally("in data time"), region(0), 0
     for number in range(seed, seed + count):
         trial = draw(number, inventory, START_NS, MAGNITUDES)
-        tally.judge(trial, play(trial))
-    return tally.figures()
+        heard = play(trial)
+        tally.judge(trial, heard.messages)
+        resets += heard.resets
+    yield from tally.figures()
+    yield Figure("in data time: resets of the engine", resets, "", at_most=0)

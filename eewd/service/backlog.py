@@ -71,7 +71,8 @@ class Backlog:
                 if end_ns - supervisor.advanced_ns > STEP_NS and supervisor.now_ns > supervisor.advanced_ns:
                     supervisor.advance()
                 supervisor.now_ns = max(supervisor.now_ns, end_ns)
-                if self._engine_loop.station_in_use(packet):
+                if station := self._engine_loop.station_in_use(packet):
+                    self._clock.know(station)
                     self._engine_loop.feed([packet])
             await asyncio.sleep(0)
         for _, _, packet in sorted(self._heap):

@@ -37,6 +37,7 @@ class _Timebase:
     """A station's unbroken data. An offset is its time less monotonic time, which a step of the host leaves true."""
 
     start_ns: int
+    trusted_ns: int  # monotonic: from when it may vote
     heard_ns: int
     offset_ns: int
     vote_ns: int | None = None
@@ -53,6 +54,7 @@ class Clock:
         self._host_ns, self._monotonic_ns = host_ns, monotonic_ns
         self._timebases: dict[str, _Timebase] = {}
         self._successors: dict[str, _Timebase] = {}  # where a station has leapt to another time
+        self._known: set[str] = set()
         self._votes_ns: list[int] = []  # sorted
         self._swept_ns = monotonic_ns() - SILENT_NS
         self._agreed_offset_ns: int | None = None  # outlasts a silence, as a slow host stays slow
@@ -71,9 +73,13 @@ class Clock:
             del self._successors[station]
         # The lesser of two messages, so that one cannot steer.
         vote_ns, own.offset_ns, own.heard_ns = min(own.offset_ns, end_ns - arrived_ns), end_ns - arrived_ns, arrived_ns
-        if own.vote_ns is None and start_ns - own.start_ns < PROOF_NS:
+        if own.vote_ns is None and (start_ns - own.start_ns < PROOF_NS or arrived_ns < own.trusted_ns):
             return False
         return (own.vote_ns is None or abs(vote_ns - own.vote_ns) >= SAME_OFFSET_NS) and self._vote(own, vote_ns)
+
+    def know(self, station: str) -> None:
+        """It has sent data before, so data from the future are a change of its time."""
+        self._known.add(station)
 
     def forget_silent(self) -> None:
         oldest_ns = self._monotonic_ns() - SILENT_NS
@@ -105,7 +111,10 @@ class Clock:
     def _hear_leap(self, station: str, start_ns: int, end_ns: int, arrived_ns: int) -> bool:
         new, old = self._successors.pop(station, None), self._timebases.get(station)
         if new is None or not _continues(new, start_ns, end_ns, arrived_ns):
-            new = _Timebase(start_ns, arrived_ns, end_ns - arrived_ns)
+            new = _Timebase(start_ns, arrived_ns, arrived_ns, end_ns - arrived_ns)
+            if station in self._known and start_ns > max(self.now_ns(), self._host_ns()) + TOLERATED_LEAD_NS:
+                new.trusted_ns += REPLACED_NS  # a leap into the future has to last, which a burst does not
+            self.know(station)
         new.heard_ns, new.offset_ns = arrived_ns, end_ns - arrived_ns
         is_right = self._agrees_with_host(new) and start_ns - new.start_ns >= PROOF_NS
         unproven = old is None or (old.vote_ns is None and not self._agrees_with_host(old))

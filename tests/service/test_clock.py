@@ -145,3 +145,15 @@ def test_a_message_that_runs_from_now_into_tomorrow_takes_it_no_further_for_bein
     for station in (0, 1, 2) * 2:
         host.message(station, DAY_S, DAY_S)
     assert host.lead_s <= 10
+
+
+@pytest.mark.parametrize("silent_s", [11, 25])
+@pytest.mark.parametrize("lead_s", [20, DAY_S])
+def test_a_burst_from_the_future_does_not_move_it_while_the_link_is_stalled(silent_s, lead_s):
+    host = Host(5)
+    host.hear(*[0] * 5)
+    host.hear(seconds=silent_s)
+    for second in range(10):
+        for station in range(5):
+            host.message(station, lead_s + second)
+    assert host.lead_s == 0
