@@ -40,37 +40,41 @@ def nearer_sources(readings: Sequence[Reading], uncertainty_km: float) -> Iterat
         distance_km(here.latitude, here.longitude, each.arrival.channel.latitude, each.arrival.channel.longitude)
         for each in readings
     ]
-    located_km = _median_km(readings)
+    located_km = _median_km([reading.hypocentral_km for reading in readings])
     for share, (near, far) in zip(SHARES, pairwise([*beyond, 0.0]), strict=True):
         if near - far >= LEAST_CHANCE:
-            moved = [_moved(each, km, first, share) for each, km in zip(readings, apart_km, strict=True)]
-            if _median_km(moved) < LEAST_CHANGE * located_km and _is_possible(moved):
-                yield near - far, moved
+            epicentral_km = [
+                _epicentral_km(each, km, first, share) for each, km in zip(readings, apart_km, strict=True)
+            ]
+            depth_km = first.depth_km + share * (SHALLOWEST_KM - first.depth_km)
+            hypocentral_km = [math.hypot(km, depth_km) for km in epicentral_km]
+            if _median_km(hypocentral_km) < LEAST_CHANGE * located_km and _is_possible(readings, hypocentral_km):
+                yield near - far, list(map(_moved, readings, epicentral_km, hypocentral_km))
 
 
-def _is_possible(moved: Sequence[Reading]) -> bool:
+def _is_possible(readings: Sequence[Reading], hypocentral_km: Sequence[float]) -> bool:
     """Unless P came sooner than it could from there, or S has not come when it must have."""
-    first = min(moved, key=lambda reading: reading.arrival.onset_ns)
+    pairs = list(zip(readings, hypocentral_km, strict=True))
+    first, first_km = min(pairs, key=lambda pair: pair[0].arrival.onset_ns)
     too_soon = sum(
-        (each.arrival.onset_ns - first.arrival.onset_ns) / SECOND_NS + PICK_SLACK_S
-        < (each.hypocentral_km - first.hypocentral_km) / FASTEST_KM_S
-        for each in moved
+        (each.arrival.onset_ns - first.arrival.onset_ns) / SECOND_NS + PICK_SLACK_S < (km - first_km) / FASTEST_KM_S
+        for each, km in pairs
     )
-    without_s = sum(
-        each.p_only and each.peaks["p_short"].window_s > SLOWEST_S_S_KM * each.hypocentral_km + 1 for each in moved
-    )
-    return too_soon < len(moved) / 3 and without_s <= min(len(moved) / 2, MOST_WITHOUT_S)
+    without_s = sum(each.p_only and each.peaks["p_short"].window_s > SLOWEST_S_S_KM * km + 1 for each, km in pairs)
+    return too_soon < len(pairs) / 3 and without_s <= min(len(pairs) / 2, MOST_WITHOUT_S)
 
 
-def _median_km(readings: Sequence[Reading]) -> float:
-    return math.hypot(median(reading.hypocentral_km for reading in readings), NEAREST_KM)
+def _median_km(hypocentral_km: Sequence[float]) -> float:
+    return math.hypot(median(hypocentral_km), NEAREST_KM)
 
 
-def _moved(reading: Reading, apart_km: float, first: Reading, share: float) -> Reading:
-    # Stewart's theorem, in the triangle of the epicentre, the first station and this one.
+def _epicentral_km(reading: Reading, apart_km: float, first: Reading, share: float) -> float:
+    """By Stewart's theorem, in the triangle of the epicentre, the first station and this one."""
     square = (1 - share) * (reading.epicentral_km**2 - share * first.epicentral_km**2) + share * apart_km**2
-    epicentral_km = math.sqrt(max(square, 0.0))
-    hypocentral_km = math.hypot(epicentral_km, first.depth_km + share * (SHALLOWEST_KM - first.depth_km))
+    return math.sqrt(max(square, 0.0))
+
+
+def _moved(reading: Reading, epicentral_km: float, hypocentral_km: float) -> Reading:
     s_s = reading.s_s * hypocentral_km / reading.hypocentral_km
     sooner_s = S_MINUS_P_SHARE * (reading.s_s - s_s)
     peaks = {
