@@ -95,6 +95,7 @@ class Engine:
 
     def advance(self, now_ns: int) -> list[EventMessage]:
         """Call after each burst of packets, and a few times a second without any."""
+        self.station.lapse(now_ns)
         messages = [self._for_people(message) for message in self.network.advance(now_ns)]
         with Guard(self._report_error, "warning sites"):
             if self._settings.sites and not self._forward:

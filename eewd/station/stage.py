@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from eewd.core.inventory import Channel, Inventory, sensor_of, station_of
 from eewd.core.observations import FRAME_NS, NOISE_FRAMES, ChannelStatus, Observation, Pick
 from eewd.core.packet import MAX_RATE_HZ, MIN_RATE_HZ, Packet
-from eewd.core.timeliness import MAX_LEAD_NS
+from eewd.core.timeliness import MAX_LEAD_NS, STALL_NS
 from eewd.core.times import SECOND_NS
 from eewd.station.fill import DAMAGED, PLAIN, screen
 from eewd.station.noise_check import NoiseCheck
@@ -37,6 +37,7 @@ class StationStage:
     def __init__(self, inventory: Inventory) -> None:
         self.drops: Counter[str] = Counter()
         self.ahead_ns: dict[str, int] = {}  # channels whose latest packet came from the future, and by how much
+        self._ahead_heard_ns: dict[str, int] = {}  # when each of those last sent one
         self.faults: dict[str, str] = {}  # channels whose data are of no use, each with why and the cure
         self._inventory = inventory
         self._streams: dict[str, tuple[Stream[Segment], _Sensor]] = {}
@@ -65,6 +66,12 @@ class StationStage:
         self._rotations = {sensor: rotation for sensor, rotation in self._rotations.items() if sensor in oblique}
         self.faults = {channel_id: fault for channel_id, fault in self.faults.items() if channel_id in inventory}
         self.ahead_ns.clear()
+
+    def lapse(self, now_ns: int) -> None:
+        """A channel that has fallen silent is no longer ahead, and its station's other channels count again."""
+        if self.ahead_ns:
+            since_ns = now_ns - STALL_NS
+            self.ahead_ns = {each: ns for each, ns in self.ahead_ns.items() if self._ahead_heard_ns[each] > since_ns}
 
     def unable_to_pick(self) -> dict[str, str]:
         """The stations with a fault on every vertical channel that they send, each with one of those faults."""
@@ -96,7 +103,7 @@ class StationStage:
                 self._refuse(packet, "gain: its samples are beyond any ground motion. Check the units of its data.")
             return "bad_samples"
         if (lead_ns := packet.end_ns - now_ns) > MAX_LEAD_NS:
-            self.ahead_ns[packet.channel_id] = lead_ns
+            self.ahead_ns[packet.channel_id], self._ahead_heard_ns[packet.channel_id] = lead_ns, now_ns
             return "future"
         if self.ahead_ns:
             self.ahead_ns.pop(packet.channel_id, None)

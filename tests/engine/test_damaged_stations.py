@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from eewd.core.inventory import station_of
+from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS
-from tests.engine.rig import cut, new_engine, play, run
+from tests.engine.rig import START_NS, cut, grid, new_engine, play, run
 
 
 def assert_holds(case, found, sound, magnitude_by=0.25):
@@ -41,6 +42,16 @@ def test_a_wrong_clock_is_left_out_and_named(main_shock, sound_alert, rank, erro
     assert_holds(main_shock, found, sound_alert)
     assert list(found.engine.suspect_stations) == [station]
     assert found.engine.suspect_stations[station].startswith("clock")
+
+
+def test_a_station_is_cleared_when_its_channel_from_the_future_falls_silent():
+    engine, now_ns = new_engine(grid(2, 2, 10)), START_NS
+    for _ in range(3):
+        engine.feed(Packet("XX.S000..HNE", now_ns + 3600 * SECOND_NS, 100.0, np.ones(100, np.float32)), now_ns)
+        engine.advance(now_ns := now_ns + 30 * SECOND_NS)
+        assert "in the future" in engine.suspect_stations["XX.S000"]
+    engine.advance(now_ns + 30 * SECOND_NS)
+    assert not engine.suspect_stations
 
 
 @pytest.mark.parametrize("damage", ["dead", "noisy", "nan", "gap", "clipped", "zeros"])
