@@ -14,6 +14,7 @@ from eewd.core.observations import ChannelStatus, Observation, Peaks, Pick, PWin
 from eewd.core.settings import EngineSettings
 from eewd.core.times import SECOND_NS, from_datetime, to_ns
 from eewd.network.alerting import reason_to_withdraw, shortfall, warrants_alert
+from eewd.network.detection.crests import Crests
 from eewd.network.detection.detector import Detector
 from eewd.network.detection.identity import event_for
 from eewd.network.detection.successors import Successors
@@ -23,6 +24,7 @@ from eewd.network.location.travel_times import TravelTimes
 from eewd.network.pacing import Pacing
 from eewd.network.picks.arrivals import Arrival, Arrivals
 from eewd.network.picks.envelopes import Envelopes
+from eewd.network.picks.inferred import InferredPicks
 from eewd.network.picks.motions import Motions
 from eewd.network.progress import is_over
 from eewd.network.stations import Stations
@@ -55,7 +57,9 @@ class NetworkStage:
         self._arrivals, self._envelopes, self._pacing = Arrivals(), Envelopes(), Pacing()
         self._rules = self._rules_of(settings, profile)
         self._detector = Detector(self._rules.locator, settings.min_stations)
-        self._successors = Successors(self._arrivals, self._envelopes)
+        inferred = InferredPicks(self._arrivals, self._envelopes)
+        self._successors = Successors(self._arrivals, self._envelopes, inferred)
+        self._crests = Crests(self._envelopes, inferred)
         self.tracker = Tracker(self._arrivals, self._envelopes)
 
     def reconfigure(self, inventory: Inventory, settings: EngineSettings, profile: Profile) -> None:
@@ -141,6 +145,9 @@ class NetworkStage:
         for event in self._successors.detect(self.events, self._rules, now_ns):
             if self._first_measure(event, now_ns):
                 yield event
+        event = self._crests.detect(self._detector.pool, self.events, self._rules, now_ns)
+        if event and self._first_measure(event, now_ns):
+            yield event
 
     def _catch_up(self, now_ns: int) -> None:
         for event in self.events:

@@ -92,6 +92,8 @@ class Tracker:
             return
         ends_ns = np.minimum(ends_ns, now_ns + MAX_LEAD_NS)
         found = readings.read(picks, paths.by_station(), ends_ns.tolist(), self._arrivals, self._envelopes)
+        if event.prolonged_s and event.renewed_ns:
+            readings.outgrow_p(found)
         if found and event.footprint and (lines := event.footprint.lines):
             rows = rows_of([reading.arrival for reading in found])
             places_km = locator.stations.offsets_km(event.source.latitude, event.source.longitude, rows)[:2]

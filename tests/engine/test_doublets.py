@@ -13,7 +13,6 @@ from eewd.core.observations import Pick, PickVerdict, PWindowUpdate
 from eewd.core.times import SECOND_NS, from_datetime, to_ns
 from tests.engine.rig import Run, cut, grid, new_engine, run, simulated
 from tests.engine.telemetry import delayed, play_out, rescheduled, stalled
-from tests.support.known_faults import fails
 
 RIDGECREST = "2019-ridgecrest-m7.1"
 
@@ -43,6 +42,7 @@ def with_foreshock(case, gap_s, scale):
         ("2009-laquila-m6.1", 8, 0.1),
         ("2009-laquila-m6.1", 13, 0.3),
         ("2009-anchorage-m4.6", 13, 0.3),
+        ("2016-meinong-m6.4", 8, 0.3),
         ("simulated-main-shock", 25, 0.3),
         ("simulated-main-shock", 13, 0.1),
         ("simulated-moderate", 8, 0.3),
@@ -96,11 +96,18 @@ def test_a_main_shock_need_not_lie_where_its_foreshock_did():
     assert last.magnitude.value == pytest.approx(run(main).alert[-1].magnitude.value, abs=0.3)
 
 
-def test_noise_that_rises_at_every_station_is_no_earthquake():
-    calm = simulated(grid(8, 1, 50), -1.0, duration_s=20)
+def test_a_main_shock_is_not_made_smaller_by_the_coda_under_it(alone):
+    case, single = alone("simulated-moderate")
+    last = max((alert[-1] for alert in run(with_foreshock(case, 13, 0.3)).alerts), key=lambda each: each.origin.time)
+    assert last.magnitude.value == pytest.approx(single.alert[-1].magnitude.value, abs=0.15)
+
+
+@pytest.mark.parametrize(("network", "times"), [((8, 1, 50), 9), ((3, 3, 7), 100)])
+def test_noise_that_rises_at_every_station_is_no_earthquake(network, times):
+    calm = simulated(grid(*network), -1.0, duration_s=20)
 
     def rise(trace):
-        return trace.counts * (1 + 9 * np.clip((calm.seconds(trace) - 5) / 2, 0, 1))
+        return trace.counts * (1 + times * np.clip((calm.seconds(trace) - 5) / 2, 0, 1))
 
     found = run(calm.changed(rise))
     assert found.engine.pick_count >= 8
@@ -128,13 +135,12 @@ def test_aftershocks_are_found_in_a_main_shocks_coda():
     assert origins_s == pytest.approx([0, *times_s], abs=3)
 
 
-@pytest.mark.parametrize(
-    ("gap_s", "scale"),
-    [(45, 0.1), fails(20, 0.3, reason="The undeclared foreshock hides P at three of the six stations that pick it.")],
-)
+@pytest.mark.parametrize(("gap_s", "scale"), [(45, 0.1), (20, 0.3), (60, 0.1)])
 def test_a_foreshock_too_small_to_declare_does_not_lose_its_main_shock(recording, gap_s, scale):
     case = with_foreshock(recording("2018-pinotepa-m7.2").between(-70, 90), gap_s, scale)
-    assert any(alert[-1].magnitude.value > 6.2 for alert in run(case).alerts)
+    last = [alert[-1] for alert in run(case).alerts]
+    assert any(message.magnitude.value > 6.2 for message in last)
+    assert all(message.status == "final" for message in last)
 
 
 @pytest.mark.xfail(strict=True, reason="A rupture that runs out of the network ends a unit too small, and as certain.")

@@ -138,9 +138,8 @@ def _p_rise(vertical: Floats, vector: Floats, start: int, p_frame: int, s_frame:
         if vertical[frame] > RISE * before:
             if _is_s_onset(start, frame, p_frame, s_frame):
                 # Only a great and steep rise can be told from the onset of the event's own S.
-                if vertical[frame] > 2 * RISE * before and vertical[frame] > STEEPEST_SHARE * _peak(
-                    vector, start, frame + 1
-                ):
+                share = min(STEEPEST_SHARE, max(STEEP_SHARE, before / _peak(vector, start - BEFORE, start)))
+                if vertical[frame] > max(2 * RISE * before, share * _peak(vector, start, frame + 1)):
                     return _first_above(vertical, start, 1.3 * before)
                 otherwise = _UNHEARD
                 continue

@@ -46,7 +46,7 @@ def rejection_reason(
     locator: Locator, source: Hypocentre, picks: Sequence[Arrival], min_stations: int, excuses: Excuses | None = None
 ) -> str | None:
     judged = picks[:JUDGED_PICKS]
-    sites = _site_count(locator, judged)
+    sites = site_count(locator, judged)
     if sites < min_stations:
         return f"fewer than {min_stations} stations still have a sound P pick"
     if sum(arrival.expected for arrival in judged) >= min_stations:
@@ -79,7 +79,7 @@ def common_fault(locator: Locator, seed: Arrival, pool: Sequence[Arrival]) -> li
 
 def rising_noise(locator: Locator, free: Sequence[Arrival], pool: Sequence[Arrival]) -> set[Arrival]:
     """Faint picks that came over much of the network together, with no wave front: the noise rose."""
-    faint = [each for each in free if each.strength_cm_s2 < min(FAINT_CM_S2, FAINT_SNR * each.pick.noise_cm_s2)]
+    faint = list(filter(_is_faint, free))
     if len(faint) < TOGETHER_PICKS:
         return set()
     times_s = onsets_s(faint, faint[0].onset_ns)
@@ -93,21 +93,29 @@ def rising_noise(locator: Locator, free: Sequence[Arrival], pool: Sequence[Arriv
     offsets_km = locator.stations.offsets_km(*place, rows)
     aperture_km, slowness_s_km, _ = fit_plane_wave(offsets_km, onsets_s(core, centre.onset_ns))
     # From just below a small network P comes nearly at once too, but sharply.
-    gradual = aperture_km > ARRAY_KM or median(each.sigma_s for each in core) > GRADUAL_SIGMA_S
+    sigma_s, weakest_cm_s2 = median(each.sigma_s for each in core), min(each.strength_cm_s2 for each in core)
+    gradual = aperture_km > ARRAY_KM or sigma_s > GRADUAL_SIGMA_S
+    frontless = slowness_s_km < FRONTLESS_S_KM or slowness_s_km * aperture_km < 2 * sigma_s
     live = locator.stations.watching(*place, max(aperture_km, ARRAY_KM), centre.onset_ns, but=rows[:0])
     # Around a source, a ring of stations picks together some seconds after the nearest one.
-    earlier = rows_of([each for each in pool if SECOND_NS < centre.onset_ns - each.onset_ns < RING_NS])
+    stronger = (each for each in pool if each.strength_cm_s2 > weakest_cm_s2)
+    earlier = rows_of([each for each in stronger if SECOND_NS < centre.onset_ns - each.onset_ns < RING_NS])
     ring = (locator.stations.offsets_km(*place, np.setdiff1d(earlier, rows))[2] < min(aperture_km, ARRAY_KM / 2)).any()
-    if gradual and not ring and slowness_s_km < FRONTLESS_S_KM and len(core) >= len(live) / 3:
+    if gradual and frontless and not ring and len(core) >= len(live) / 3:
         return set(compress(faint, apart_s[middle] < STRAGGLING_S))
     return set()
+
+
+def _is_faint(arrival: Arrival) -> bool:
+    sharp = arrival.strength_cm_s2 > FAINT_SNR * arrival.pick.noise_cm_s2 and arrival.pick.sigma_s < GRADUAL_SIGMA_S
+    return arrival.strength_cm_s2 < FAINT_CM_S2 and not sharp
 
 
 def is_clear(arrival: Arrival) -> bool:
     return arrival.strength_cm_s2 > max(CLEAR_SNR * arrival.pick.noise_cm_s2, CLEAR_JUMP * arrival.background_cm_s2)
 
 
-def _site_count(locator: Locator, picks: Sequence[Arrival]) -> int:
+def site_count(locator: Locator, picks: Sequence[Arrival]) -> int:
     """Sensors in one building feel the same slammed door, and count once."""
     if not picks:
         return 0

@@ -23,9 +23,8 @@ WATCH_NS = SECOND_NS // 50  # each watch is given this much of the clock, so tha
 
 
 class Successors:
-    def __init__(self, arrivals: Arrivals, envelopes: Envelopes) -> None:
-        self._arrivals, self._envelopes = arrivals, envelopes
-        self._inferred = InferredPicks(arrivals, envelopes)
+    def __init__(self, arrivals: Arrivals, envelopes: Envelopes, inferred: InferredPicks) -> None:
+        self._arrivals, self._envelopes, self._inferred = arrivals, envelopes, inferred
         self._called_ns = 0
 
     def detect(self, events: list[Event], rules: Rules, now_ns: int) -> Iterator[Event]:

@@ -80,6 +80,8 @@ class Locator:
         # A few picks fit exactly even when one of them is wrong.
         unchecked_km = float(apart_km.max()) / max(len(used) - 2, 2) ** 2
         uncertainty_km = math.hypot(radius_km, unchecked_km, UNMODELLED_KM)
+        if guess and sum(each.inferred for each in used) > len(used) / 2:  # they only repeat the guess
+            uncertainty_km = max(uncertainty_km, guess.uncertainty_km)
         return Hypocentre(time_ns, *epicentre, depth_km, uncertainty_km, float(travel_s.min()))
 
     def _silent(self, picks: Sequence[Arrival], guess: Hypocentre) -> Floats:

@@ -52,7 +52,8 @@ def observe(readings: Sequence[Reading], measure: Measure, profile: Profile) -> 
             terms.append(profile.station_terms.get(reading.station, 0.0) + peak.site_log)
             values += peak.amplitude_cm + 1e-12, peak.noise_cm, max(peak.window_s, 0.0), peak.at_least, peak.broken
             values += reading.epicentral_km, reading.hypocentral_km, reading.s_s, peak.path_share
-    table = np.fromiter(values, np.float64).reshape(-1, 9)
+            values.append(reading.arrival.expected)
+    table = np.fromiter(values, np.float64).reshape(-1, 10)
     highest = SHORT_CEILING if measure == "train_short" else math.inf
     train = measure.startswith("train")
     return Amplitudes(stations, *_correct(table, np.array(terms, np.float64), train, CEILING_SHIFT[measure], highest))
@@ -66,10 +67,13 @@ def _correct(
     log_cm, extra_sigma, distance_km, ceiling = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
     at_least, at_most = np.empty(count, np.bool_), np.empty(count, np.bool_)
     for row in range(count):
-        amplitude_cm, noise_cm, window_s, bound, broken, epicentral_km, hypocentral_km, s_s, path_share = table[row]
+        amplitude_cm, noise_cm, window_s, bound, broken = table[row, :5]
+        epicentral_km, hypocentral_km, s_s, path_share, in_coda = table[row, 5:]
         at_least[row], at_most[row] = bound > 0, amplitude_cm < MIN_SNR * noise_cm
         noise_share = min(noise_cm / amplitude_cm, 1 / MIN_SNR)
-        signal_cm = amplitude_cm + noise_cm if at_most[row] else amplitude_cm * (1 - noise_share)
+        # Drift and microseisms add to a peak. Another earthquake's waves have its periods, and add only their energy.
+        signal_share = math.sqrt(1 - noise_share**2) if in_coda else 1 - noise_share
+        signal_cm = amplitude_cm + noise_cm if at_most[row] else amplitude_cm * signal_share
         shortfall, grown = 0.0, grown_magnitude(window_s) + ceiling_shift
         depth_km = math.sqrt(max(hypocentral_km**2 - epicentral_km**2, 0.0))
         excess = CLIPPED_EXCESS * bound + DEEP_LOG_PER_KM * (

@@ -17,6 +17,7 @@ SETTLING_FRAMES = 16  # after a gap, the filters ring for this long
 # A lone vertical stands for the vector: S shakes each horizontal about one and a half times as hard.
 _TO_VECTOR = (0.0, 5.5, 1.7, 1.0)
 BACKGROUND_FRAMES = 6
+SHAKEN_CM_S2 = 2.0  # about the least that people feel
 
 
 class Train(NamedTuple):
@@ -37,6 +38,7 @@ class _SensorFrames:
 class Envelopes:
     def __init__(self) -> None:
         self._sensors: dict[str, _SensorFrames] = {}
+        self._shaken: dict[str, int] = {}  # the frame in which each sensor was last shaken
         self.revision = 0  # rises with all that is added
 
     def add(self, peaks: Peaks) -> None:
@@ -44,8 +46,14 @@ class Envelopes:
         sensor = self._sensors.get(sensor_id) or self._sensors.setdefault(sensor_id, _SensorFrames())
         component = sensor.components.setdefault(peaks.channel_id, len(sensor.components))
         if component < COMPONENTS:
-            _store(sensor.frames, sensor.rows, component, peaks.first_frame, peaks.rows)
+            if _store(sensor.frames, sensor.rows, component, peaks.first_frame, peaks.rows) > SHAKEN_CM_S2 / 2:
+                self._shaken[sensor_id] = peaks.first_frame + len(peaks.rows)
             self.revision += 1
+
+    def shaken_since(self, frame: int) -> set[str]:
+        """The sensors whose components together may have reached `SHAKEN_CM_S2`. Earlier shaking is forgotten."""
+        self._shaken = {sensor_id: last for sensor_id, last in self._shaken.items() if last > frame}
+        return set(self._shaken)
 
     def peaks(self, channel_id: str, first: int, stop: int, backwards: bool = False) -> Samples:
         """One channel's rows from `first`, or back from `stop`, as far as they run without a gap."""
@@ -88,12 +96,16 @@ class Envelopes:
 
 
 @compiled
-def _store(frames: Integers, rows: Samples, component: int, first: int, new: Samples) -> None:
+def _store(frames: Integers, rows: Samples, component: int, first: int, new: Samples) -> float:
+    """Returns the highest acceleration."""
+    highest = 0.0
     for offset in range(len(new)):
         slot = (first + offset) % KEPT_FRAMES
         frames[component, slot] = first + offset
         for column in range(PEAK_COLUMNS):
             rows[component, slot, column] = new[offset, column]
+        highest = max(highest, new[offset, ACCELERATION_CM_S2])
+    return highest
 
 
 @compiled

@@ -103,6 +103,12 @@ def read(
     return readings
 
 
+def outgrow_p(readings: Sequence[Reading]) -> None:
+    """Where the shaking rose again later, the P windows saw only its beginning."""
+    for reading in readings:
+        reading.peaks["p_displacement"].at_least = reading.peaks["p_short"].at_least = True
+
+
 def is_short_period(arrival: Arrival) -> bool:
     return arrival.channel.low_corner_hz > LONG_BAND_HZ
 
