@@ -10,7 +10,7 @@ demo: .venv/installed
 	$(BIN)/eewd demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check
@@ -38,7 +38,7 @@ floors:
 	$(PYTHON) -m venv --clear .venv/floors
 	.venv/floors/bin/python tests/floors.py > .venv/floors/floors.txt
 	.venv/floors/bin/pip install --quiet --no-compile --constraint .venv/floors/floors.txt --editable '.[test]'
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv/floors/numba .venv/floors/bin/pytest --numprocesses 2 --dist loadfile $(TESTS)
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv/floors/numba .venv/floors/bin/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

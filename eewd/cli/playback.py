@@ -21,7 +21,7 @@ from eewd.core.times import SECOND_NS, iso, to_datetime, to_ns
 from eewd.dashboard.replay import ReplayView
 from eewd.dashboard.report import Report
 from eewd.engine import Engine
-from eewd.formats.text import Timeline, is_repeat
+from eewd.formats.text import Timeline
 from eewd.mqtt.link import connect
 from eewd.mqtt.topics import Topics, payloads
 from eewd.offline.captions import caption_of, is_synthetic
@@ -153,15 +153,12 @@ class _Playback:
         self, message: EventMessage | OnsiteMessage | SiteMessage, client: aiomqtt.Client | None
     ) -> None:
         cap = evidence = None
-        is_shown = self._options.sites or not isinstance(message, SiteMessage)
         if isinstance(message, EventMessage):
-            known = self._lifecycle.events.get(message.event_id)
-            is_shown = self._options.as_json or not (known and is_repeat(message, known.last))
             self._lifecycle.hear(message)
             cap = self._lifecycle.next_cap(message) if client else None
             if client and message.status == "final":
                 evidence = evidence_for(message, message.event_id, self._engine.network.events)
-        if is_shown:
+        if self._options.sites or not isinstance(message, SiteMessage):
             click.echo(message.to_json() if self._options.as_json else self._timeline.lines(message))
         if client:
             for topic, payload in payloads(message, self._topics, cap, evidence and evidence.abridged(MOST_PICKS)):

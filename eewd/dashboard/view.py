@@ -19,7 +19,7 @@ from eewd.dashboard.recent_warnings import RecentWarnings
 from eewd.dashboard.scene import Scene
 from eewd.engine import Engine
 
-_SHARED_S = 0.4
+_SHARED_S = 0.25
 _BULK = {"events": {"__all__": {"shaking": {"contours"}}}}  # only the event on show needs them
 
 
@@ -48,7 +48,7 @@ class View(ABC):
 
     def routes(self) -> list[web.RouteDef]:
         """Call on the engine's loop. They can be served from another."""
-        self._access = EngineAccess()
+        self._access, self._frame_access = EngineAccess(), EngineAccess()  # a warning waits for no trace
         page = live_page().encode()
 
         async def index(request: web.Request) -> web.Response:
@@ -88,7 +88,8 @@ class View(ABC):
 
     def _shared(self, key: tuple[str, ...], look: Callable[[], object]) -> asyncio.Future[bytes]:
         async def answer() -> bytes:
-            return encode(await self._access.look(key, look), _BULK)
+            access = self._frame_access if key == ("frame",) else self._access
+            return encode(await access.look(key, look), _BULK)
 
         now_s = time.monotonic()
         self._answers = {

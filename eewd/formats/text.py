@@ -30,11 +30,6 @@ class Timeline:
         return "\n".join(map(printable, lines))
 
 
-def is_repeat(message: EventMessage, last: EventMessage) -> bool:
-    """Its row would show nothing new but the time."""
-    return message.status == "update" and _row(message.model_copy(update={"data_time": last.data_time})) == _row(last)
-
-
 def summary(message: EventMessage | OnsiteMessage | SiteMessage) -> str:
     """One line that stands alone, for a log."""
     if isinstance(message, SiteMessage):

@@ -35,13 +35,15 @@ class Case(NamedTuple):
     span_s: tuple[float, float]  # from the catalogue's origin: time to settle and to open the page, and then P and S
     site: tuple[float, float]
     cause: str
+    settings: str = "min_stations = 3"
 
 
 CASES = {
     "network": Case(
         {f"CI.{code}..HN": f"CI.{code}..HN" for code in ("CCC", "CLC", "TOW2")}, (-11, 13), (35.36, -117.63), "event"
     ),
-    "one Shake": Case({"CI.CCC..HN": "AM.R1234.00.EN"}, (-6, 13), (35.525, -117.365), "onsite"),
+    # This P wave begins weakly, and promises the default intensity of 5 only 0.1 s before S.
+    "one Shake": Case({"CI.CCC..HN": "AM.R1234.00.EN"}, (-6, 13), (35.525, -117.365), "onsite", "onsite_intensity = 4"),
 }
 
 
@@ -81,7 +83,7 @@ def test_phone_topic_and_page_warn_before_the_s_wave_and_clear_after_it(tmp_path
     recording, config = write_recording(tmp_path / "recording", case), tmp_path / "eewd.toml"
     with closing(PushServer()) as phone:
         push = push_table(tmp_path, phone.port, "ntfy", 'also = ["replay"]')
-        config.write_text(f"min_stations = 3\n{site_table('Home', *case.site)}{push}")
+        config.write_text(f"{case.settings}\n{site_table('Home', *case.site)}{push}")
         recorded = next(each for each in eewd.replay(recording, config=config) if each.type == "onsite")
         page.add_init_script(f"({WATCH_LEVELS})()")
         rehearsal = serve("replay", recording, "--config", config, "--live", "--packet-seconds", 0.25)

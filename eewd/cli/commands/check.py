@@ -45,10 +45,7 @@ def command(config_file: Path, connect: bool) -> None:
     click.echo(f"Broker     {nodes}{'' if config.mqtt else ' (embedded), which speaks MQTT 3.1.1 only'}")
     bound = f"{topics.waveforms_of('<NET_STA or gateway>')}, each bound to its stations"
     click.echo(f"Waveforms  {bound if config.bind_topics else topics.waveforms}")
-    if len(setup.stations) >= config.min_stations:
-        click.echo(f"Alerts     {topics.alerts}, from M{config.alert_magnitude:g} and {config.min_stations} stations")
-    else:
-        click.echo(f"Alerts     on-site only, on {topics.any_onsite}")
+    click.echo(f"Alerts     {topics.alerts}, from M{config.alert_magnitude:g} and {config.min_stations} stations")
     for number, push in enumerate(config.push, 1):
         try:
             service = courier.load(push.url_file)

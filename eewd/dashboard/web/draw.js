@@ -17,6 +17,8 @@ import { drawRunning } from "eewd/plots/running";
 import { drawTraces } from "eewd/plots/traces";
 import { followTheme } from "eewd/theme";
 
+const PAINT_MS = 100;
+
 let latest = null;
 const redraw = () => latest && drawView(viewOf(latest));
 for (const change of ["resize", "hashchange", "visibilitychange"]) addEventListener(change, redraw);
@@ -27,6 +29,19 @@ export function draw(moment) {
   callAttention(view);
   drawView(view);
   return view;
+}
+
+// The plots can take a slow computer most of a second, and a warning's words must not wait for them.
+export async function drawWordsFirst(moment) {
+  const view = viewOf((latest = moment));
+  callAttention(view);
+  drawWords(view);
+  if (document.hidden) return;
+  await new Promise((painted) => {
+    requestAnimationFrame(() => setTimeout(painted));
+    setTimeout(painted, PAINT_MS); // a tab that is hidden meanwhile paints nothing
+  });
+  drawPlots(viewOf(latest));
 }
 
 function viewOf(moment) {
@@ -46,6 +61,11 @@ function viewOf(moment) {
 }
 
 function drawView(view) {
+  drawWords(view);
+  drawPlots(view);
+}
+
+function drawWords(view) {
   const { scene, message, siteName, traces } = view;
   drawCaption(view);
   const has = { "one-site": siteName !== null, "has-event": message, "has-running": Object.keys(traces).length, lone: scene.stations.length < scene.min_stations };
@@ -57,9 +77,12 @@ function drawView(view) {
   if (events.parentElement !== home) home.insertBefore(events, has["has-running"] ? home.firstChild : null);
   // The text first: it decides how much room the plots have.
   for (const part of [drawHeadline, drawSites, drawEvents, drawWarnings, drawStations]) part(view);
-  if (document.hidden) return;
+}
+
+function drawPlots(view) {
+  if (document.hidden || view.siteName !== null) return;
   byId("now").style.setProperty("--above", `${Math.round(byId("now").getBoundingClientRect().top + scrollY)}px`);
-  for (const part of [drawRunning, drawMap, ...(message ? [drawEstimates, drawTraces] : [])]) part(view);
+  for (const part of [drawRunning, drawMap, ...(view.message ? [drawEstimates, drawTraces] : [])]) part(view);
 }
 
 function drawCaption({ scene, now_s, status }) {

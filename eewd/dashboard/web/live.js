@@ -2,11 +2,11 @@
 
 import { foremost, isOpen } from "eewd/base/events";
 import { LEVELS, LINGER_S, isCurrent } from "eewd/base/warnings";
-import { draw } from "eewd/draw";
+import { drawWordsFirst } from "eewd/draw";
 import { drawLostContact, drawStatus } from "eewd/panels/status";
 import { onEventChosen } from "eewd/panels/tables";
 
-const POLL_MS = 400;
+const POLL_MS = 250;
 const STATIONS_MS = { small: 500, large: 5000 };
 const STALE_MS = 3000;
 const PATIENCE_MS = 10000;
@@ -46,7 +46,7 @@ async function refresh() {
   const message = chosen ?? foremost(events, frame.now_s, linger_s);
   const detail = message && (await get(`event?id=${encodeURIComponent(message.event_id)}`));
   drawStatus(frame);
-  draw({ ...frame, ...stations, scene, events, message, chosen, detail, linger_s, audible: true });
+  await drawWordsFirst({ ...frame, ...stations, scene, events, message, chosen, detail, linger_s, audible: true });
   heard_ms = answered_ms;
 }
 
