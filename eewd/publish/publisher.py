@@ -197,7 +197,10 @@ class Publisher:
         # A clean disconnection discards the will.
         now = to_datetime(self._now_ns())
         stopped = StatusMessage(mode=self.topics.mode, state="offline", sent=now, problems=("eewd was stopped.",))
-        for topic in self._last_words():
+        topics = self._last_words()
+        for topic in topics if self._for_cluster else ():  # the retained ones wait for the cluster's storage
+            await self._deliver(client, topic, stopped.to_json())
+        for topic in topics:
             await client.publish(topic, stopped.to_json(), qos=1, retain=True)
 
     def _senders(self, client: aiomqtt.Client) -> list[Coroutine[Any, Any, None]]:
