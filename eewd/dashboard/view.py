@@ -75,20 +75,19 @@ class View(ABC):
         return await _respond(self._described[1])
 
     async def _get_frame(self, request: web.Request) -> web.Response:
-        return await _respond(self._shared(("frame",), self._frame))
+        return await _respond(self._shared(self._frame_access, ("frame",), self._frame))
 
     async def _get_event(self, request: web.Request) -> web.Response:
         event_id = request.query.get("id", "")
         if event_id not in self._recent:
             raise web.HTTPNotFound
-        return await _respond(self._shared(("event", event_id), lambda: self._detail(event_id)))
+        return await _respond(self._shared(self._access, ("event", event_id), lambda: self._detail(event_id)))
 
     async def _get_stations(self, request: web.Request) -> web.Response:
-        return await _respond(self._shared(("stations",), self._stations))
+        return await _respond(self._shared(self._access, ("stations",), self._stations))
 
-    def _shared(self, key: tuple[str, ...], look: Callable[[], object]) -> asyncio.Future[bytes]:
+    def _shared(self, access: EngineAccess, key: tuple[str, ...], look: Callable[[], object]) -> asyncio.Future[bytes]:
         async def answer() -> bytes:
-            access = self._frame_access if key == ("frame",) else self._access
             return encode(await access.look(key, look), _BULK)
 
         now_s = time.monotonic()
