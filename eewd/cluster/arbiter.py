@@ -3,6 +3,9 @@
 Each stage hears all that is published. Whoever spoke last of an event goes on; the other speaks only when it has news
 that its peer has not given within a moment. Neither ends an event that the other still follows. Times are this host's
 monotonic seconds: a peer's clock may be wrong.
+
+Two first messages that crossed would be two events. So a stage first claims the right to open one, and waits until the
+broker has its claim: by then it has heard any earlier claim of its peer. If both claim, stage 2 gives way.
 """
 
 from dataclasses import dataclass
@@ -13,6 +16,7 @@ from eewd.core.messages import EventMessage
 from eewd.publish.lifecycle import Lifecycle, PublishedEvent, State, Told, apart_km
 
 FIRST_WAIT_S = 0.3  # of stage 2, before it opens an event; and of either, before it raises the alert
+CLAIM_WAIT_S = 1.0  # for a peer that has claimed an event and says nothing
 NEWS_WAIT_S = 0.6  # longer than the engine's spacing of updates, for its newest and its largest event
 SAME_NEWS_S, SAME_MAGNITUDE, SAME_EPICENTRE_KM = 0.3, 0.1, 3.0
 REPEAT_S = 5.0  # the engine repeats an open event this often
@@ -25,11 +29,13 @@ class PeerState(NamedTuple):
     is_sound: bool = False  # it has just shown that it runs and can alert
     follows: frozenset[str] = frozenset()  # the published ids of its engine's open events
     has_left: frozenset[str] = frozenset()  # and of those that its engine has ended
+    claims: bool = False  # it is about to open an event
 
 
 class _Turn(Enum):
     SPEAK = auto()
     WAIT = auto()
+    CLAIM = auto()  # and wait
     PASS = auto()  # the peer has said as much
 
 
@@ -47,7 +53,16 @@ class Arbiter:
         self._offers: dict[str, _Offer] = {}  # the latest of each of the engine's events
         self._told_s: dict[str, float] = {}  # by the published id
         self._now_s = 0.0
+        self._would_open = False
+        self._uncontested_s = 0.0  # when the peer last had no claim
+        self.claim_is_out = False  # the broker has this stage's claim, and it has not been taken back
         lifecycle.listeners.append(self._note_time)
+
+    @property
+    def claims(self) -> bool:
+        """For the peer. A claim lasts until the broker has the event's first message."""
+        events = (offer.event for offer in self._offers.values() if offer.event)
+        return self._would_open or any(not each.delivered and each.state is not State.UNSURE for each in events)
 
     def event_ids(self, *, ended: bool) -> tuple[str, ...]:
         """For the peer: the published events that this engine follows, or has ended without saying so."""
@@ -75,10 +90,12 @@ class Arbiter:
             if offer.event and offer.event.last != offer.event.delivered:
                 offer.unsaid_since_s = now_s
         self._lifecycle.forget_undelivered()
-        self._told_s = dict.fromkeys(self._told_s, now_s)
+        self._told_s, self.claim_is_out = dict.fromkeys(self._told_s, now_s), False
 
     def take_turn(self, now_s: float, peer: PeerState) -> None:
-        self._now_s = now_s
+        self._now_s, self._would_open = now_s, False
+        if not peer.claims:
+            self._uncontested_s = now_s
         for engine_id, offer in list(self._offers.items()):
             if offer.unsaid_since_s is not None:
                 offer.event = self._lifecycle.event_of(offer.estimate)
@@ -86,7 +103,8 @@ class Arbiter:
                 if turn is _Turn.SPEAK:
                     self._lifecycle.tell(offer.estimate)
                     offer.event = self._lifecycle.event_of(offer.estimate)
-                if turn is not _Turn.WAIT:
+                self._would_open |= turn is _Turn.CLAIM
+                if turn in (_Turn.SPEAK, _Turn.PASS):
                     offer.unsaid_since_s = None
             elif offer.estimate.has_ended and not (offer.event and offer.event.is_owed_an_end):
                 self._drop(engine_id)
@@ -100,7 +118,7 @@ class Arbiter:
         if not peer.speaks:
             return _Turn.SPEAK
         if event is None or event.state is State.UNSURE:
-            return _speak_if(self._number == 1 or waited_s >= FIRST_WAIT_S)
+            return self._turn_to_open(waited_s, peer)
         if event.last.has_ended:
             return _Turn.PASS
         event_id, spoke_last = event.last.event_id, self._lifecycle.is_own(event.last)
@@ -111,6 +129,12 @@ class Arbiter:
         if estimate.alert and not event.last.alert:
             return _speak_if(waited_s >= FIRST_WAIT_S)
         return self._turn_to_correct(offer, event, waited_s, peer)
+
+    def _turn_to_open(self, waited_s: float, peer: PeerState) -> _Turn:
+        contested = peer.claims and min(waited_s, self._now_s - self._uncontested_s) < CLAIM_WAIT_S
+        if self._number == 2 and (contested or waited_s < FIRST_WAIT_S):
+            return _Turn.WAIT
+        return _Turn.SPEAK if self.claim_is_out and not contested else _Turn.CLAIM
 
     def _turn_to_correct(self, offer: _Offer, event: PublishedEvent, waited_s: float, peer: PeerState) -> _Turn:
         estimate, last, silent_s = offer.estimate, event.last, self._silent_s(event)

@@ -39,6 +39,7 @@ class Pulse(Message):
     events: tuple[EventMessage, ...]  # the last message of each recent one
     follows: tuple[str, ...] = ()
     has_left: tuple[str, ...] = ()
+    claims: bool = False
     cap_references: dict[str, list[str]] = Field(default={})  # the first and the last of each of `events`
 
 
@@ -67,10 +68,11 @@ class RedundantPublisher(Publisher):
         name, peer = f"network-{number}", f"network-{3 - number}"
         super().__init__(broker, topics, lifecycle, journal, now_ns, stage=name)
         self._pulse_topic, self._peer_pulse_topic = topics.pulse(name), topics.pulse(peer)
+        self._told_topics = topics.alerts, topics.any_event  # a stage can die between the two
         # One connection for both, so that a stage that can speak can also hear.
         self.link = BrokerLink(
             broker,
-            subscriptions=(topics.any_event, topics.cap, self._peer_pulse_topic, topics.stage_status(peer)),
+            subscriptions=(*self._told_topics, topics.cap, self._peer_pulse_topic, topics.stage_status(peer)),
             will=last_will(topics, self._status_topic),
             queue_type=straight_to(self._hear),
             on_lost=self._lose_connection,
@@ -80,6 +82,8 @@ class RedundantPublisher(Publisher):
         self._number, self._arbiter = number, Arbiter(lifecycle, number)
         self._pulse: Pulse | None = None
         self._pulse_s = 0.0
+        self._claimed = False  # in this stage's last pulse
+        self._claim_changed = asyncio.Event()
         self._withdrawals: dict[str, str] = {}  # the operator's note for each event, until the broker has its cancel
         self._joint_status: StatusMessage | None = None  # the last that subscribers were given
         self._speaks_from_s: float | None = None  # None without a connection
@@ -191,7 +195,7 @@ class RedundantPublisher(Publisher):
             elif received.topic.value == self.topics.cap:  # a stage can die between a message and its CAP
                 if not received.retain and (document := read_reference(received.payload)):
                     self.lifecycle.note_cap(*document)
-            elif received.topic.matches(self.topics.any_event):
+            elif any(map(received.topic.matches, self._told_topics)):
                 if not received.retain and (message := read_event(received.payload)):
                     self._arbiter.hear(message, time.monotonic())
             elif StatusMessage.model_validate_json(received.payload).state == "offline" and not received.retain:
@@ -224,11 +228,13 @@ class RedundantPublisher(Publisher):
             self._caught_up_s, peer = None, PeerState()
             if self._peer_speaks and (pulse := self._pulse):
                 is_sound = pulse.can_alert and now_s - self._pulse_s < LATE_PULSE_S
-                peer = PeerState(True, is_sound, frozenset(pulse.follows), frozenset(pulse.has_left))
+                peer = PeerState(True, is_sound, frozenset(pulse.follows), frozenset(pulse.has_left), pulse.claims)
             self._withdrawals = {key: note for key, note in self._withdrawals.items() if not self.has_cancelled(key)}
             for event_id, note in self._withdrawals.items():
                 self.lifecycle.withdraw(event_id, note, self._now_ns())
             self._arbiter.take_turn(now_s, peer)
+            if self._arbiter.claims != self._claimed:
+                self._claim_changed.set()
 
     async def _wait(self) -> None:
         while True:
@@ -237,9 +243,19 @@ class RedundantPublisher(Publisher):
 
     async def _send_pulses(self, client: aiomqtt.Client) -> None:
         while True:
-            if self._engine_runs:
-                await client.publish(self._pulse_topic, self._own_pulse().to_json())
-            await asyncio.sleep(PULSE_S)
+            self._claim_changed.clear()
+            self._claimed = self._arbiter.claims
+            if self._claimed:
+                await self._deliver(client, self._pulse_topic, self._own_pulse().to_json())
+                self._arbiter.claim_is_out = True
+                self._take_turn()
+            else:
+                self._arbiter.claim_is_out = False
+                if self._engine_runs:
+                    await client.publish(self._pulse_topic, self._own_pulse().to_json())
+            with suppress(TimeoutError):
+                async with asyncio.timeout(PULSE_S):
+                    await self._claim_changed.wait()
 
     def _own_pulse(self) -> Pulse:
         since = to_datetime(self._now_ns() - RECENT_NS)
@@ -254,6 +270,7 @@ class RedundantPublisher(Publisher):
             events=tuple(message for message, _ in recent),
             follows=self._arbiter.event_ids(ended=False),
             has_left=self._arbiter.event_ids(ended=True),
+            claims=self._claimed,
             cap_references={message.event_id: chain[:1] + chain[1:][-1:] for message, chain in recent},
         )
 

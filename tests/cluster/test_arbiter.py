@@ -1,10 +1,11 @@
 """Two stages' arbiters joined by a make-believe broker, in make-believe time."""
 
 import random
+from collections import deque
 
 import pytest
 
-from eewd.cluster.arbiter import ORPHAN_S, Arbiter, PeerState
+from eewd.cluster.arbiter import CLAIM_WAIT_S, ORPHAN_S, Arbiter, PeerState
 from eewd.publish.lifecycle import Lifecycle, PublishedEvent, State
 from tests.support.messages import event, sized
 
@@ -19,11 +20,14 @@ class Stage:
 
     def due(self, now_s, peer):
         self.arbiter.take_turn(now_s, peer)
+        self.arbiter.claim_is_out = self.arbiter.claims
+        self.arbiter.take_turn(now_s, peer)
         said, self.said[:] = list(self.said), []
         return said
 
     def pulse(self):
-        return PeerState(True, True, *(frozenset(self.arbiter.event_ids(ended=ended)) for ended in (False, True)))
+        follows, has_left = (frozenset(self.arbiter.event_ids(ended=ended)) for ended in (False, True))
+        return PeerState(True, True, follows, has_left, self.arbiter.claims)
 
 
 class Pair:
@@ -212,3 +216,60 @@ def test_whenever_one_dies_subscribers_see_one_whole_event(seed):
     assert list(sequences) == sorted(set(sequences))
     assert statuses == ("new", *["update"] * (len(statuses) - 2), "final")
     assert pair.published[-1].alert
+
+
+def test_a_peer_that_claims_and_says_nothing_holds_no_event_up_for_long():
+    for number in (1, 2):
+        stage, stuck = Stage(number), PeerState(True, True, claims=True)
+        stage.arbiter.offer(event("a", 1, "new"), 0)
+        assert not stage.due(CLAIM_WAIT_S - STEP_S, stuck)
+        assert stage.due(CLAIM_WAIT_S, stuck)
+
+
+class LaggingStage(Stage):
+    """Its link keeps the order, as TCP does, and takes any time in each direction."""
+
+    def __init__(self, number):
+        super().__init__(number)
+        self.up, self.down = deque(), deque()
+        self.peer, self.claimed, self.awaits_answer = PeerState(True, True), False, False
+
+    def act(self, now_s):
+        if self.down:
+            received = self.down.popleft()
+            if received == "answer":
+                self.arbiter.claim_is_out, self.awaits_answer = True, False
+            elif isinstance(received, PeerState):
+                self.peer = received
+            else:
+                self.arbiter.hear(received, now_s)
+        self.arbiter.take_turn(now_s, self.peer)
+        self.up += self.said
+        self.said.clear()
+        if self.arbiter.claims != self.claimed and not self.awaits_answer:
+            self.claimed = self.awaits_answer = self.arbiter.claims
+            self.arbiter.claim_is_out = False
+            self.up.append(self.pulse())
+
+
+def test_first_messages_never_cross():
+    openers = set()
+    for seed in range(300):
+        chance, stages, published = random.Random(seed), [LaggingStage(1), LaggingStage(2)], []
+        declares_at = [chance.randrange(100, 200), chance.randrange(100)]
+        for step in range(1000):
+            for stage, peer, at_step in zip(stages, stages[::-1], declares_at, strict=True):
+                if step == at_step:
+                    stage.arbiter.offer(event(f"at{stages.index(stage)}", 1, "new"), step / 300)
+                if chance.random() < 0.15:
+                    stage.act(step / 300)
+                if stage.up and chance.random() < 0.15:
+                    peer.down.append(sent := stage.up.popleft())
+                    if not isinstance(sent, PeerState):
+                        stage.down.append(sent)
+                        published.append(sent)
+                    elif sent.claims:
+                        stage.down.append("answer")
+        assert [message.status for message in published] == ["new"], seed
+        openers.add(published[0].event_id)
+    assert len(openers) == 2

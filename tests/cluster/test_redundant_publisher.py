@@ -85,6 +85,35 @@ def test_a_stage_that_was_cut_off_does_not_tell_it_all_again(broker, gate, clien
     assert told(client) == [("b", "new"), ("b", "final")]
 
 
+def test_a_stage_whose_link_is_held_up_does_not_open_the_event_again(broker, gate, client, tmp_path, monkeypatch):
+    monkeypatch.setattr("eewd.cluster.redundant_publisher.ABSENT_S", 60)  # however slowly the test runs
+    monkeypatch.setattr("eewd.mqtt.link.DEADLINE_S", 60)
+
+    async def scenario(first, second):
+        gate.flowing.clear()
+        first.offer(event("a", 1, "new"))
+        second.offer(event("b", 1, "new"))
+        await until(lambda: client.on("eewd/alerts"))
+        gate.flowing.set()
+        await until(lambda: "b" in second._pulse.follows or "a" in second._pulse.follows)
+
+    run(scenario, [gate.port, broker.port], tmp_path)
+    assert told(client) == [("b", "new")]
+
+
+def test_a_stage_that_dies_between_an_alerts_two_topics_has_still_opened_it(broker, client, tmp_path):
+    async def scenario(first, second):
+        client.publish("eewd/alerts", event("a", 1, "new").to_json())
+        await until(lambda: "a" in second.lifecycle.events)
+        await cancel_all([first.task])
+        second.offer(event("b", 1, "new"))
+        second.offer(event("b", 2, "final"))
+        await until(lambda: client.on("eewd/events/"))
+
+    run(scenario, [broker.port] * 2, tmp_path)
+    assert {event_id for event_id, _ in told(client)} == {"a"}
+
+
 def test_subscribers_hear_the_stage_that_can_alert_and_the_will_of_the_last(gate, client, tmp_path):
     async def scenario(first, second):
         first.say("down")

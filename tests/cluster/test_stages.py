@@ -14,7 +14,8 @@ def one_event(network, client):
     """The alert's messages, once its `final` has come."""
     final = client.wait("eewd/alerts", status="final")
     client.wait("eewd/status", state="offline")
-    assert {message["event_id"] for message in client.on("eewd/alerts")} == {final["event_id"]}
+    told = [(each["event_id"], each["sequence"], each["status"], each["sent"]) for each in client.on("eewd/alerts")]
+    assert {event_id for event_id, *_ in told} == {final["event_id"]}, "\n".join(map(str, told))
     client.wait(f"eewd/events/{final['event_id']}", status="final")
     assert km_between(final["origin"], *network.quake.epicentre) < 25
     return client.on(f"eewd/events/{final['event_id']}")
@@ -94,7 +95,7 @@ def test_killing_a_station_stage(network, broker, client):
 def test_killing_the_network_stage_that_speaks(network, broker, client):
     network.start(f"[mqtt]\nport = {broker.port}")
     network.shake()
-    first = client.wait("eewd/alerts")
+    first = client.wait(f"eewd/events/{client.wait('eewd/alerts')['event_id']}", alert=True)
     speaker, survivor = ("network-1", "network-2")[:: 1 if first["sequence"] % 2 else -1]
     network.stages[speaker].kill()
     wait_for(lambda: any(f"{speaker} is offline" in str(status["problems"]) for status in client.on("eewd/status")))

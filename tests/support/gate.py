@@ -4,13 +4,15 @@ from contextlib import suppress
 
 
 class Gate:
-    """A relay to a loopback port that can be shut, so that one client loses the broker while the others keep it."""
+    """A relay to a loopback port that can be shut or held up, for one client of the broker and not the others."""
 
     def __init__(self, target_port):
         self._target_port = target_port
         self._server = socket.create_server(("127.0.0.1", 0))
         self.port = self._server.getsockname()[1]
         self._open, self._sockets, self._lock = True, [], threading.Lock()
+        self.flowing = threading.Event()
+        self.flowing.set()
         threading.Thread(target=self._accept, daemon=True).start()
 
     def shut(self):
@@ -23,6 +25,7 @@ class Gate:
         self._open = True
 
     def close(self):
+        self.flowing.set()
         self.shut()
         _end(self._server)
 
@@ -37,12 +40,13 @@ class Gate:
                     far = socket.create_connection(("127.0.0.1", self._target_port))
                     self._sockets += [near, far]
                 for ends in ((near, far), (far, near)):
-                    threading.Thread(target=_relay, args=ends, daemon=True).start()
+                    threading.Thread(target=_relay, args=(*ends, self.flowing), daemon=True).start()
 
 
-def _relay(source, sink):
+def _relay(source, sink, flowing):
     with suppress(OSError):
         while chunk := source.recv(65536):
+            flowing.wait()
             sink.sendall(chunk)
         sink.shutdown(socket.SHUT_WR)
 
