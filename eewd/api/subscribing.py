@@ -15,7 +15,8 @@ from pydantic import TypeAdapter, ValidationError
 from eewd.cli.subscriber.heartbeat import Heartbeat
 from eewd.config.credentials import read_password, tls_context
 from eewd.config.mistakes import explain_values
-from eewd.config.model import Mqtt, check_topic_prefix
+from eewd.config.model import Mqtt
+from eewd.config.validators import check_topic_prefix
 from eewd.core.messages import EventMessage, Mode, OnsiteMessage, SiteMessage, StatusMessage
 from eewd.core.tasks import cancel_all
 from eewd.mqtt.nodes import EveryNode

@@ -9,7 +9,8 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from eewd.config.model import TIME_CURE, Config
+from eewd.config.model import Config
+from eewd.config.validators import TIME_CURE
 
 _SYNTAX_CURES = (
     (r"[“”‘’„]", 'Use straight quotes (").'),  # noqa: RUF001

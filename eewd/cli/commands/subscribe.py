@@ -81,7 +81,7 @@ def command(
     from eewd.cli.subscriber.alert_filter import Subscription
     from eewd.cli.subscriber.listener import Listener
     from eewd.cli.subscriber.site_listener import SiteListener
-    from eewd.config.model import check_topic_prefix
+    from eewd.config.validators import check_topic_prefix
     from eewd.core.settings import Site
 
     try:
