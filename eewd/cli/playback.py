@@ -16,6 +16,7 @@ import click
 from eewd.cli.replay_progress import ReplayProgress
 from eewd.config.model import Config
 from eewd.core.errors import InputError
+from eewd.core.listing import counted
 from eewd.core.messages import EventMessage, OnsiteMessage, SiteMessage
 from eewd.core.times import SECOND_NS, iso, to_datetime, to_ns
 from eewd.dashboard.replay import ReplayView
@@ -100,7 +101,7 @@ class _Playback:
         if not options.as_json:
             click.echo(
                 f"Replaying {sum(each.duration_s for each in self._stretches):.0f} s of "
-                f"{len(recording.stations)} stations, from {iso(to_datetime(start_ns))}."
+                f"{counted(len(recording.stations), 'station')}, from {iso(to_datetime(start_ns))}."
             )
         self._engine.warm_up()
 

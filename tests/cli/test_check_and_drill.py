@@ -57,6 +57,12 @@ def test_connect_names_each_station_that_is_wrong(invoke, broker, client):
     assert client.on("eewd") == []
 
 
+def test_one_of_a_kind_is_named_in_the_singular(invoke):
+    others = [f"XX.{code}" for code in GAINS if code != "A"]
+    said = invoke(f"exclude_stations = {others}\n{links(1883, 18000)}", "check").stdout
+    assert ("1, with 1 channel\n" in said, "asked for 1 channel\n" in said) == (True, True)
+
+
 def test_connect_fails_on_links_that_are_down(invoke, monkeypatch):
     monkeypatch.setattr(survey, "LISTEN_S", 0.2)
     ports = free_port(), free_port()

@@ -8,6 +8,7 @@ import click
 from eewd.cli.check.findings import clock_warning, findings, median_latency, usable_stations
 from eewd.cli.check.survey import LISTEN_S, Survey
 from eewd.core.errors import InputError
+from eewd.core.listing import some_of
 from eewd.service.setup import Setup
 
 
@@ -35,7 +36,7 @@ def report_survey(setup: Setup) -> None:
     if warning := clock_warning(found):
         click.echo(f"WARNING: {warning}", err=True)
     usable = len(usable_stations(found))
-    tally = f"{usable} of {len(setup.stations)} stations are of use, and an alert needs {setup.stations_needed}."
+    tally = f"{some_of(usable, len(setup.stations), 'station')} of use, and an alert needs {setup.stations_needed}."
     if failed := [link for link, problem in survey.link_problems.items() if problem]:
         raise InputError(f"Not in order: {', '.join(failed)}. {tally}")
     if usable < setup.stations_needed:

@@ -22,7 +22,7 @@ def command(config_file: Path, connect: bool) -> None:
     from eewd.config.stages import stages_of
     from eewd.config.stations import channels_of
     from eewd.core.errors import InputError
-    from eewd.core.listing import name_some
+    from eewd.core.listing import counted, name_some
     from eewd.core.times import iso
     from eewd.mqtt.topics import Topics
     from eewd.publish.journal_file import check_journal
@@ -34,13 +34,14 @@ def command(config_file: Path, connect: bool) -> None:
     config, topics = setup.config, Topics(setup.config.topic_prefix, "live")
     check_writable(setup.state_dir)
     check_journal(setup.state_dir)
-    click.echo(f"Stations   {len(setup.stations)}, with {len(setup.channel_ids)} channels")
+    click.echo(f"Stations   {len(setup.stations)}, with {counted(len(setup.channel_ids), 'channel')}")
     for link in config.seedlink:
-        click.echo(f"SeedLink   {link.address}, asked for {len(channels_of(link, setup.channel_ids))} channels")
+        asked = counted(len(channels_of(link, setup.channel_ids)), "channel")
+        click.echo(f"SeedLink   {link.address}, asked for {asked}")
     for shake in config.datacast:
         click.echo(f"Datacast   {shake.address}, for {shake.station}{f' from {shake.sender}' if shake.sender else ''}")
     if config.openeew:
-        click.echo(f"OpenEEW    {config.openeew.topic}, for {len(setup.triggered_stations)} devices")
+        click.echo(f"OpenEEW    {config.openeew.topic}, for {counted(len(setup.triggered_stations), 'device')}")
     nodes = ", ".join(node.address for node in config.broker.nodes)
     click.echo(f"Broker     {nodes}{'' if config.mqtt else ' (embedded), which speaks MQTT 3.1.1 only'}")
     bound = f"{topics.waveforms_of('<NET_STA or gateway>')}, each bound to its stations"
@@ -60,7 +61,7 @@ def command(config_file: Path, connect: bool) -> None:
     for stage in stages_of(config):
         part = setup_of(stage, setup)
         check_journal(part.state_dir)
-        click.echo(f"{stage.name:10} {len(part.stations)} stations, http://{part.http.address}/healthz")
+        click.echo(f"{stage.name:10} {counted(len(part.stations), 'station')}, http://{part.http.address}/healthz")
     if len(setup.stations) < config.min_stations:
         click.echo("WARNING: there are fewer stations than `min_stations`, so alerts are on-site only.", err=True)
     if config.mute_until and config.mute_until > datetime.now(UTC):

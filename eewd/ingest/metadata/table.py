@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from eewd.core.errors import InputError
+from eewd.core.listing import counted
 from eewd.core.text import NOT_UTF8, UNREADABLE, read_text
 from eewd.ingest.metadata.spelling import day_comes_first, decimal_mark, parse_number, parse_time_ns
 
@@ -84,7 +85,7 @@ def read_table(
             continue
         if any(cells[len(header) :]):
             faults[line] = (
-                f"{len(cells)} values under {len(header)} column names;"
+                f"{len(cells)} values under {counted(len(header), 'column name')};"
                 f" put quotes around values that hold {delimiter!r}"
             )
         filled = {name: cells[at] for name, at in positions.items() if at < len(cells)}

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from eewd.core.errors import InputError
 from eewd.core.inventory import station_of
-from eewd.core.listing import name_some
+from eewd.core.listing import counted, name_some
 from eewd.core.packet import Packet
 from eewd.ingest.refusal import Refused
 from eewd.ingest.seedlink.connection import CHECK_ADDRESS, Connection, LinkFailure, connect
@@ -132,7 +132,8 @@ class SeedLinkClient:
         if not outcome.refused:
             return refusals
         asked, reply = len(set(self._stations.values())), _first_reply(outcome.refused)
-        stations = f"refused {len(outcome.refused)} of {asked} stations, {name_some(outcome.refused)} ({reply})."
+        share = f"{len(outcome.refused)} of {counted(asked, 'station')}"
+        stations = f"refused {share}, {name_some(outcome.refused)} ({reply})."
         refusals = f"{refusals} It {stations}" if refusals else stations
         if len(outcome.refused) == asked:
             raise LinkFailure(f"{refusals} {_cure(reply)}")

@@ -9,6 +9,7 @@ from pymseed import DataEncoding, MS3Record
 from pymseed.clib import clibmseed, ffi
 
 from eewd.core.arrays import Samples
+from eewd.core.listing import counted
 from eewd.core.packet import MAX_RATE_HZ, MIN_RATE_HZ, Packet
 from eewd.core.times import SECOND_NS
 from eewd.ingest.metadata.codes import join_codes
@@ -72,7 +73,8 @@ class RecordReader:
         self.record_bytes = record.reclen
         self.sample_count = 0 if record.encoding == _TEXT else record.samplecnt
         if self.record_bytes > MAX_RECORD_BYTES or self.sample_count > MAX_SAMPLES:
-            raise Refused("too_large", f"a record of {self.record_bytes} bytes and {self.sample_count} samples")
+            samples = counted(self.sample_count, "sample")
+            raise Refused("too_large", f"a record of {self.record_bytes} bytes and {samples}")
         source_id = ffi.string(record.sid)
         self.channel_id = _channel_ids.get(source_id) or _learn_channel_id(source_id, buffer[offset : offset + 20])
         self.start_ns = record.starttime + carried_ns

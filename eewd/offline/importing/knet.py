@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 
 from eewd.core.errors import InputError
+from eewd.core.listing import counted
 from eewd.offline.importing.record import Position, Record
 from eewd.recording.event_file import CatalogueEntry
 
@@ -24,7 +25,8 @@ def read(path: Path, text: str) -> Record:
     except (KNETException, ValueError, LookupError, AttributeError, ArithmeticError) as error:
         raise InputError(f"{path} is a damaged K-NET file ({str(error)[:100]!r}). Download it again.") from None
     if stats.npts < (declared := round(header.duration * stats.sampling_rate)):
-        raise InputError(f"{path} holds {stats.npts} samples, and its header says {declared}. Download it again.")
+        held = counted(stats.npts, "sample")
+        raise InputError(f"{path} holds {held}, and its header says {declared}. Download it again.")
     borehole = stats.channel[2:] == _BOREHOLE
     return Record(
         network=stats.network,

@@ -7,6 +7,7 @@ import numpy as np
 
 from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
+from eewd.core.listing import counted
 from eewd.ingest.metadata.spelling import parse_number, parse_time_ns
 from eewd.ingest.metadata.units import parse_units
 from eewd.offline.importing.record import NotGroundMotion, Units
@@ -78,7 +79,8 @@ class TextFile:
         except ValueError:
             raise self.error(self._first_bad_sample(body)) from None
         if len(values) != row_count * column_count:
-            raise self.error(f"it holds {len(values) / column_count:g} samples, and its header says {row_count:g}")
+            held = counted(len(values) // column_count, "sample")
+            raise self.error(f"it holds {held}, and its header says {row_count:g}")
         return values.reshape(-1, column_count).T
 
     def _first_bad_sample(self, body: str) -> str:

@@ -10,7 +10,7 @@ from lxml import etree  # type: ignore[import-untyped]
 from eewd.config.model import SeedLink
 from eewd.core.errors import InputError
 from eewd.core.inventory import station_of
-from eewd.core.listing import name_some
+from eewd.core.listing import counted, name_some
 from eewd.core.times import SECOND_NS
 from eewd.ingest.seedlink.connection import LinkFailure
 from eewd.ingest.seedlink.streams import list_streams
@@ -42,7 +42,7 @@ def discover_network(
             listed = list_channels(centre, circle(*place, radius_km), _now())
         except Failed as failure:
             raise InputError(f"{centre.name} gave no list of stations: {failure}. Check it, or try later.") from None
-        say(f"{centre.name} describes {len(_stations(listed))} stations within {radius_km:g} km.")
+        say(f"{centre.name} describes {counted(len(_stations(listed)), 'station')} within {radius_km:g} km.")
         for channel_id, depth_m in listed.items():
             if centre_of.setdefault(station_of(channel_id), centre) is centre:
                 depths_m[channel_id] = depth_m
@@ -107,7 +107,8 @@ def _share_out(depths_m: dict[str, float], servers: Sequence[SeedLink], say: Say
         share = choose_channels(free if carried is None else {each: free[each] for each in free.keys() & carried})
         count = len(_stations(share))
         if carried is None:
-            say(f"{server.address} lists none of their networks' streams, so it is asked for {count} stations untried.")
+            asked = counted(count, "station")
+            say(f"{server.address} lists none of their networks' streams, so it is asked for {asked} untried.")
         else:
             say(f"{server.address} has current data of {count}{' more' if taken else ''} of them.")
         taken |= _stations(share)

@@ -9,7 +9,7 @@ from pathlib import Path
 from eewd.config.model import Config
 from eewd.core.errors import InputError
 from eewd.core.inventory import Channel, station_of
-from eewd.core.listing import name_some
+from eewd.core.listing import counted, name_some, some_of
 from eewd.core.timeliness import MAX_DELAY_NS, TOLERATED_LEAD_NS
 from eewd.core.times import SECOND_NS
 from eewd.ingest.metadata.load import load_inventory
@@ -49,13 +49,15 @@ def network_files(
     if needed == 1:
         say(f"It takes {SMALLEST_NETWORK} stations to locate an earthquake, so the alerts are on-site ones.")
     if len(latencies_s) < needed:
-        say(f"An alert needs {needed} stations, and {len(latencies_s)} are of use now, so there is no map.")
+        usable = counted(len(latencies_s), "is", "are")
+        say(f"An alert needs {counted(needed, 'station')}, and {usable} of use now, so there is no map.")
         return files
     stations = [StationDelay(*positions[station], latency_s) for station, latency_s in latencies_s.items()]
     crust = defaults.load_profile().crust
     coverage = coverage_of(stations, needed, place, radius_km, TravelTimes(crust.layers, crust.vp_vs))
     say("\n".join(["", *describe(coverage), ""]))
-    return files | {MAP_NAME: coverage_png(coverage, f"An alert needs {needed} of {len(stations)} stations. {basis}")}
+    caption = f"An alert needs {needed} of {counted(len(stations), 'station')}. {basis}"
+    return files | {MAP_NAME: coverage_png(coverage, caption)}
 
 
 def write_files(folder: Path, files: dict[str, bytes]) -> None:
@@ -111,5 +113,5 @@ def _latencies_s(found: Discovered, verticals: list[Channel], say: Say) -> tuple
     total_s = statistics.median(latency.total_s for latency in timely.values())
     record_s = statistics.median(latency.record_s for latency in timely.values())
     basis = f"Their median latency is {total_s:.1f} s, with records {record_s:.1f} s long."
-    say(f"{len(timely)} of {len(stations)} stations are of use. {basis}")
+    say(f"{some_of(len(timely), len(stations), 'station')} of use. {basis}")
     return {station: max(latency.record_s, latency.total_s) for station, latency in timely.items()}, basis

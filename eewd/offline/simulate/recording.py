@@ -8,6 +8,7 @@ import tomli_w
 
 from eewd.core.errors import InputError
 from eewd.core.inventory import Channel, Inventory
+from eewd.core.listing import counted
 from eewd.offline.simulate.ground_motion import RATE_HZ
 from eewd.offline.simulate.sensor import EAST, NORTH, UP, axis_of
 from eewd.offline.simulate.sensor_faults import SensorFault
@@ -73,7 +74,8 @@ def write_simulation(
 
 def _assign(faults: Sequence[SensorFault], stations: list[str], seed: int) -> dict[str, SensorFault]:
     if len(faults) > len(stations):
-        raise InputError(f"{len(faults)} sensor faults need a station each, and {len(stations)} are in reach.")
+        reached = counted(len(stations), "is", "are")
+        raise InputError(f"{len(faults)} sensor faults need a station each, and {reached} in reach.")
     order = np.random.default_rng(seed).permutation(min(len(stations), max(_FAULTY_AMONG, len(faults))))
     return {stations[place]: fault for place, fault in zip(order, faults, strict=False)}
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from eewd.core.arrays import Floats
+from eewd.core.listing import counted
 from eewd.spectra.source import S
 from eewd.spectra.study import Attenuation, SetTerms
 
@@ -61,7 +62,7 @@ def plot_sites(terms: SetTerms, frequencies_hz: Floats, path: Path) -> None:
         )
     figure.axes[0].legend(fontsize="small")
     figure.suptitle(
-        f"{len(stations)} of {len(terms.ln_sites)} sites, relative to {terms.reference or 'their mean'}",
+        f"{len(stations)} of {counted(len(terms.ln_sites), 'site')}, relative to {terms.reference or 'their mean'}",
         parse_math=False,
     )
     figure.supxlabel("Frequency (Hz)")

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from eewd.core.listing import counted
 from eewd.spectra.fitting.estimate import Spectrum
 from eewd.spectra.reporting.results import Result
 from eewd.spectra.source import Phase, moment_magnitude, moment_of
@@ -16,7 +17,7 @@ def plot_spectrum(phase: Phase, spectrum: Spectrum, result: Result, path: Path) 
     figure = Figure((7, 5.5), layout="constrained")
     axes, frequencies_hz = figure.subplots(), phase.frequencies_hz
     lines = axes.loglog(frequencies_hz, np.exp(spectrum.records.T), color="0.75", linewidth=0.6)
-    lines[0].set_label(f"{len(lines)} stations")
+    lines[0].set_label(counted(len(lines), "station"))
     axes.plot(frequencies_hz, np.exp(spectrum.stacked), color="black", linewidth=2, label="their stack")
     if result.mw is not None:
         label = f"fit: Mw {result.mw:.2f} ± {result.mw_sigma:.2f}"

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 
+from eewd.core.listing import counted
 from eewd.spectra.reporting.results import Result
 from eewd.spectra.study import SetTerms
 
@@ -31,7 +32,8 @@ def summary(results: Sequence[Result], sets: Sequence[SetTerms]) -> Iterator[str
     for number, terms in enumerate(sets, 1):
         count = sum(result.set == number for result in results)
         reference = terms.reference or "their mean"
-        yield f"\nSet {number}: {count} earthquakes, and {len(terms.ln_sites)} sites relative to {reference}."
+        sites = counted(len(terms.ln_sites), "site")
+        yield f"\nSet {number}: {counted(count, 'earthquake')}, and {sites} relative to {reference}."
         if terms.attenuation and (decay := terms.attenuation.decay):
             yield f"    Spreading R^-{decay.spreading:.2f}, Q = {decay.quality.q0:.0f} f^{decay.quality.eta:.2f}."
         if terms.model:

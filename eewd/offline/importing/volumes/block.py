@@ -9,6 +9,7 @@ import numpy as np
 
 from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
+from eewd.core.listing import counted
 from eewd.core.times import from_datetime, to_ns
 from eewd.offline.importing.text_file import search
 
@@ -52,7 +53,7 @@ class Block:
             except ValueError:
                 raise self.error(f"{line.strip()[:40]!r} stands where numbers should be") from None
         if len(values) < count:
-            raise self.error(f"a channel holds {len(values)} numbers, and its header says {count}")
+            raise self.error(f"a channel holds {counted(len(values), 'number')}, and its header says {count}")
         return np.array(values[:count])
 
     def time_ns(self, *fields: float) -> int:
