@@ -32,6 +32,8 @@ class SiteState:
 
     def __init__(self) -> None:
         self._latest: dict[Mode, tuple[SiteMessage, str, datetime]] = {}  # with its line, and when it expires here
+        self._raised: set[Mode] = set()  # the modes that have stood since the warning began
+        self._clear = True
 
     def hear(self, message: SiteMessage, line: str, now: datetime) -> None:
         expires = now + (message.expires - message.data_time) if message.mode == "replay" else message.expires
@@ -43,7 +45,15 @@ class SiteState:
                 lapsed = no_warning(message.name, mode, message.scale, from_datetime(now))
                 self._latest[mode] = lapsed, lapsed.to_json(), now
         found = [(message, line) for message, line, _ in self._latest.values()]
-        return max(found, key=lambda each: (RANK[each[0].level], each[0].mode == "live"), default=None)
+        standing = max(found, key=lambda each: self._weight(each[0]), default=None)
+        was_clear, self._clear = self._clear, not standing or standing[0].level == "none"
+        if standing and not self._clear:
+            self._raised = {standing[0].mode, *(() if was_clear else self._raised)}
+        return standing
+
+    def _weight(self, message: SiteMessage) -> tuple[int, bool, bool]:
+        """A warning is ended by its own `none`, not by an older one of another mode."""
+        return RANK[message.level], message.level == "none" and message.mode in self._raised, message.mode == "live"
 
 
 class SiteListener:

@@ -47,6 +47,24 @@ def test_a_sites_level_lapses_when_it_is_not_repeated():
     assert [state.standing(clock(seconds))[0].level for seconds in (34, 35)] == ["strong", "none"]
 
 
+@pytest.mark.parametrize(
+    ("heard", "ending"),
+    [
+        ("live none, drill severe, drill none", ("drill", 2)),
+        ("live felt, live none, drill severe, drill none", ("drill", 3)),
+        ("drill severe, drill none, live felt, live none", ("live", 3)),
+        ("live felt, drill severe, live none, drill none", ("live", 2)),  # for a relay that heeds only what is live
+    ],
+)
+def test_a_sites_warning_is_ended_by_its_own_all_clear(heard, ending):
+    state = SiteState()
+    for at_s, (mode, level) in enumerate(map(str.split, heard.split(", "))):
+        state.hear(site(level, at_s, mode=mode), str(at_s), clock(at_s))
+        state.standing(clock(at_s))
+    message, line = state.standing(clock(5))
+    assert (message.level, (message.mode, int(line))) == ("none", ending)
+
+
 def test_a_cancel_raises_no_alarm():
     assert AlertFilter(Subscription()).hear(event(status="cancel"), clock(6)) is None
 
