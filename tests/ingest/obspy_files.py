@@ -22,6 +22,7 @@ from eewd.ingest.waveforms.folder import WaveformFolder
 CODES = ("network", "station", "location", "channel")
 ROOT = Path(obspy.__file__).parent
 FILES = sorted(path for path in ROOT.glob("**/tests/data/**/*") if path.is_file() and path.stat().st_size)
+TOLD = {"QFILE-TEST-SUN.QHD": {"byteorder": ">"}}  # what ObsPy's own tests tell it
 
 
 def _read(path, group, reader):
@@ -31,7 +32,7 @@ def _read(path, group, reader):
             if name != "PICKLE" and buffered_load_entry_point(
                 entry.dist.name, f"obspy.plugin.{group}.{name}", "isFormat"
             )(str(path)):
-                return reader(str(path), format=name)
+                return reader(str(path), format=name, **TOLD.get(path.name, {}))
         except Exception:
             continue
     return None

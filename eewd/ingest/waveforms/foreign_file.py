@@ -1,7 +1,7 @@
 """Waveform files of the other formats that ObsPy reads, such as GSE2, SEISAN, GCF and alphanumeric SAC."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -48,7 +48,10 @@ class ForeignFile:
             with warnings.catch_warnings(action="ignore"), suppress(Exception):  # its readers raise every kind
                 plugin = entry.dist.name, f"obspy.plugin.waveform.{name}"
                 if name not in _NOT_TRIED and buffered_load_entry_point(*plugin, "isFormat")(str(path)):
-                    stream: obspy.Stream = buffered_load_entry_point(*plugin, "readFormat")(str(path))
+                    read = buffered_load_entry_point(*plugin, "readFormat")
+                    stream: obspy.Stream = read(str(path))
+                    if name == "Q":  # Seismic Handler's files do not state their byte order
+                        stream = min(stream, read(str(path), byteorder=">"), key=_wild_sample_count)
                     file = cls(path, list(stream.split()))
                     return file if file.channel_ids or file.other_rates_hz else None
         return None
@@ -58,3 +61,9 @@ class ForeignFile:
 
     def read(self, offset: int, size: int) -> list[Packet]:
         return self._packets[offset : offset + size]
+
+
+def _wild_sample_count(traces: Iterable[Any]) -> int:
+    """Floats that are read in the wrong byte order have exponents of every size."""
+    sizes = (np.abs(trace.data[trace.data != 0]) for trace in traces)
+    return sum(int(np.count_nonzero(~((each > 1e-20) & (each < 1e20)))) for each in sizes)

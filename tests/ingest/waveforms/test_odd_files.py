@@ -39,11 +39,28 @@ def test_full_seed_with_a_long_header_is_read_without_a_warning(tmp_path, caplog
 
 
 @pytest.mark.parametrize(
-    "name", ["gse2/*/*/sta2.gse2", "gcf/*/*/20160603_1910n.gcf", "mseed/*/*/gecko*", "mseed/*/*/microsecond_wrap*"]
+    "name",
+    [
+        "gse2/*/*/sta2.gse2",
+        "gcf/*/*/20160603_1910n.gcf",
+        "mseed/*/*/gecko*",
+        "mseed/*/*/microsecond_wrap*",
+        "sh/*/*/*SUN.QHD",
+    ],
 )
 def test_real_files_read_as_obspy_reads_them(name):
     (path,) = ROOT.glob(f"io/{name}")
     assert compare_waveforms(path)[0] == "same"
+
+
+@pytest.mark.parametrize("byte_order", "<>")
+@pytest.mark.parametrize("gain", [1, 1.234e-9])
+def test_a_q_file_is_read_in_either_byte_order(tmp_path, byte_order, gain):
+    samples = (COUNTS * gain).astype(np.float32)
+    trace = obspy.Trace(samples, {"station": "B", "channel": "HHZ", "sampling_rate": 100, "starttime": "2020-01-01"})
+    trace.write(str(tmp_path / "event"), format="Q", byteorder=byte_order)
+    read = [packet.counts for _, batch in WaveformFolder(tmp_path).batches(1e6) for packet in batch]
+    assert np.concatenate(read).tolist() == samples.tolist()
 
 
 def test_a_pickle_is_never_opened(tmp_path):
