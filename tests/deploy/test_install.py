@@ -119,6 +119,17 @@ def test_an_upgrade_that_fails_leaves_the_version_before(installed, fails, resta
     assert installed.calls.count("systemctl restart eewd") == restarts
 
 
+def test_the_journal_is_stepped_back_while_no_daemon_runs_and_a_service_that_stays_down_is_told(installed):
+    result = installed.run("install", active=["eewd"], fails=["^systemctl restart"])
+    assert installed.calls.splitlines()[-4:] == [
+        "systemctl stop eewd",
+        f"python -I -m eewd.cli.step_back {installed.root}/etc/eewd/eewd.toml",
+        "systemctl daemon-reload",
+        "systemctl restart eewd",
+    ]
+    assert "does not start either" in result.stderr
+
+
 def test_upgrades_keep_one_version_before_and_any_that_a_stage_may_run(host):
     host.write("opt/eewd/pyvenv.cfg", "as the first releases were installed")
     versions = host.root / "opt/eewd-versions"
