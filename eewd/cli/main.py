@@ -11,18 +11,24 @@ from typing import Any
 import click
 
 from eewd import __version__
-from eewd.cli import commands
+from eewd.cli.commands import live, recorded
 from eewd.core.errors import InputError
+
+_MODULES = {
+    module.name: f"{package.__name__}.{module.name}"
+    for package in (live, recorded)
+    for module in pkgutil.iter_modules(package.__path__)
+}
 
 
 class Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name for module in pkgutil.iter_modules(commands.__path__))
+        return sorted(_MODULES)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
+        if cmd_name not in _MODULES:
             return None
-        command: click.Command = importlib.import_module(f"{commands.__name__}.{cmd_name}").command
+        command: click.Command = importlib.import_module(_MODULES[cmd_name]).command
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

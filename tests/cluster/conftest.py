@@ -4,8 +4,8 @@ import pytest
 
 from tests.cluster.rig import Network
 from tests.cluster.simulated import simulated_quake
+from tests.support.brokers import NatsCluster
 from tests.support.feeding import UNTIL_S
-from tests.support.nats import NatsCluster
 from tests.support.records import Ridgecrest, shared_folder
 
 

@@ -12,9 +12,9 @@ import pytest
 from eewd.config.model import Mqtt
 from eewd.core.errors import InputError
 from eewd.mqtt.link import BrokerLink, connect
+from tests.support.brokers import Mosquitto
 from tests.support.client import Client
 from tests.support.feeding import UNTIL_S, send
-from tests.support.mosquitto import Mosquitto
 from tests.support.programs import program
 from tests.support.records import ROOT
 from tests.support.seedlink import ServerThread

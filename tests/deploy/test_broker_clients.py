@@ -14,8 +14,8 @@ from eewd.core.tasks import cancel_all
 from eewd.mqtt.topics import Topics
 from eewd.publish.home_assistant import Discovery
 from tests.deploy.test_broker import installed, pytestmark  # noqa: F401
+from tests.support.brokers import NatsCluster
 from tests.support.messages import event, fresh
-from tests.support.nats import NatsCluster
 from tests.support.records import ROOT
 from tests.support.sites import site_table
 from tests.support.waiting import until, wait_for

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from eewd.cli.commands.replay import command
+from eewd.cli.commands.recorded.replay import command
 from eewd.core.inventory import station_of
 from eewd.core.packet import Packet
 from eewd.core.times import SECOND_NS

@@ -109,7 +109,7 @@ def test_a_folder_without_origins(tmp_path):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, eewd.cli.commands.spectra; sys.exit('numpy' in sys.modules)"
+    code = "import sys, eewd.cli.commands.recorded.spectra; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

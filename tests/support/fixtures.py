@@ -2,10 +2,10 @@ from contextlib import closing
 
 import pytest
 
+from tests.support.brokers import Mosquitto
 from tests.support.client import Client
 from tests.support.feeding import UNTIL_S
 from tests.support.gate import Gate
-from tests.support.mosquitto import Mosquitto
 from tests.support.processes import Daemon
 from tests.support.records import DEMO, Ridgecrest
 

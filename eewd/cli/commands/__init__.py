@@ -1,4 +1,4 @@
 """One module for each command, whose `command` it is. `eewd --help` imports them all, so they import late.
 
-Read `replay.py` first.
+Read `recorded/replay.py` first.
 """

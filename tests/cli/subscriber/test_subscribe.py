@@ -9,9 +9,9 @@ from click.testing import CliRunner
 
 from eewd.cli.main import main
 from eewd.core.messages import StatusMessage
+from tests.support.brokers import Mosquitto
 from tests.support.client import Client
 from tests.support.messages import event, fresh, onsite, sized
-from tests.support.mosquitto import Mosquitto
 from tests.support.processes import EEWD
 from tests.support.programs import program
 from tests.support.sites import site

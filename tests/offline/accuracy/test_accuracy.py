@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from eewd.cli.commands import calibrate, evaluate
+from eewd.cli.commands.recorded import calibrate, evaluate
 from eewd.core.errors import InputError
 from eewd.core.settings import EngineSettings
 from eewd.offline.accuracy import calibration

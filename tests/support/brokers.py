@@ -1,5 +1,8 @@
+"""Real brokers, on loopback."""
+
 import json
 import re
+import socket
 import subprocess
 from contextlib import closing
 from http.client import HTTPConnection
@@ -10,6 +13,27 @@ from tests.support.records import ROOT
 from tests.support.waiting import PATIENCE_S, free_port, wait_for
 
 PASSWORD = "word"
+
+
+class Mosquitto:
+    def __init__(self, folder, settings="listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"):
+        self._program = program("mosquitto")
+        self.port = free_port()
+        self._config = folder / "mosquitto.conf"
+        self._config.write_text(settings.format(port=self.port))
+
+    def start(self):
+        self.process = subprocess.Popen([self._program, "-c", self._config], stderr=subprocess.DEVNULL)
+        wait_for(self._listening)
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+    def _listening(self):
+        assert self.process.poll() is None, "mosquitto did not start"
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
 
 class NatsCluster:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from eewd.cli.commands.replay import an_html_file
+from eewd.cli.commands.recorded.replay import an_html_file
 
 
 @click.command("demo")

@@ -1,0 +1,4 @@
+"""The commands that set up, run and follow a live network.
+
+Read `run.py` first.
+"""

@@ -1,0 +1,4 @@
+"""The commands that make, replay and study recordings.
+
+Read `replay.py` first.
+"""
