@@ -7,7 +7,6 @@ import numpy as np
 
 from eewd.core.arrays import Floats
 from eewd.core.errors import InputError
-from eewd.core.listing import counted
 from eewd.ingest.metadata.spelling import parse_number, parse_time_ns
 from eewd.ingest.metadata.units import parse_units
 from eewd.offline.importing.record import NotGroundMotion, Units
@@ -79,7 +78,8 @@ class TextFile:
         except ValueError:
             raise self.error(self._first_bad_sample(body)) from None
         if len(values) != row_count * column_count:
-            held = counted(len(values) // column_count, "sample")
+            rows = len(values) / column_count
+            held = f"{rows:g} sample{'s' * (rows != 1)}"
             raise self.error(f"it holds {held}, and its header says {row_count:g}")
         return values.reshape(-1, column_count).T
 
