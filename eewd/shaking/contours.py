@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import islice
 
 import numpy as np
 import shapely
 from contourpy import FillType, contour_generator
+from numpy.typing import NDArray
 
 from eewd.core.arrays import Floats, Integers
 from eewd.core.geo import project_km, unproject_all
@@ -19,6 +21,8 @@ MOST_POINTS = 450  # each takes up to 20 bytes
 TOLERANCE, SMALLEST_PART = 0.012, 0.01  # shares of a level's width and of its area
 DEGREE_DIGITS = 3
 
+Areas = NDArray[np.object_]  # a shape for each level: shapely takes them all in the time of one
+
 
 def contours_of(message: EventMessage, intensity_at: Callable[[Floats], Floats], felt_km: float) -> tuple[Contour, ...]:
     """`intensity_at` takes rows east and north of the epicentre. The weakest level reaches about `felt_km`."""
@@ -26,13 +30,13 @@ def contours_of(message: EventMessage, intensity_at: Callable[[Floats], Floats],
     intensities = intensity_at(places_km.reshape(2, -1)).reshape(places_km.shape[1:])
     tracer = contour_generator(places_km[0], places_km[1], intensities, fill_type=FillType.OuterOffset)
     levels = range(WEAKEST, math.floor(min(intensities.max(), STRONGEST)) + 1)
-    areas = np.array([_area(*tracer.filled(level, math.inf)) for level in levels])
+    areas = np.array([_area(*tracer.filled(level, math.inf)) for level in levels], object)
     tolerances_km = TOLERANCE * np.sqrt(shapely.area(areas))
     while shapely.get_num_coordinates(simple := shapely.simplify(areas, tolerances_km)).sum() > MOST_POINTS:
         tolerances_km *= 1.5
         if tolerances_km.min() > MAX_RADIUS_KM:  # only the number of parts can still be too great
             areas = shapely.convex_hull(areas)
-    found = (_on_the_globe(area, message.origin.latitude, message.origin.longitude) for area in simple)
+    found = _coordinates(_on_the_globe(simple, message.origin.latitude, message.origin.longitude))
     return tuple(Contour(intensity=level, polygons=each) for level, each in zip(levels, found, strict=True) if each)
 
 
@@ -83,6 +87,8 @@ def _grid(message: EventMessage, radius_km: float) -> Floats:
 
 def _area(points: Sequence[Floats], offsets: Sequence[Integers]) -> shapely.Geometry:
     """Without its specks and pinholes."""
+    if len(points) == 1 and len(offsets[0]) == 2:  # one ring, as most are
+        return shapely.polygons(points[0])
     parts = [
         [shapely.Polygon(ring) for ring in np.split(each, at[1:-1].tolist())]
         for each, at in zip(points, offsets, strict=True)
@@ -92,29 +98,34 @@ def _area(points: Sequence[Floats], offsets: Sequence[Integers]) -> shapely.Geom
     return shapely.MultiPolygon([(rings[0], rings[1:]) for rings in kept if rings])
 
 
-def _on_the_globe(area: shapely.Geometry, latitude: float, longitude: float) -> list[list[list[tuple[float, float]]]]:
-    """As RFC 7946 asks: cut at the 180th meridian, with outer rings anticlockwise."""
+def _on_the_globe(areas: Areas, latitude: float, longitude: float) -> Areas:
+    """As RFC 7946 asks: valid, cut at the 180th meridian, and with outer rings anticlockwise."""
 
     def in_degrees(points_km: Floats) -> Floats:
         latitudes, longitudes = unproject_all(latitude, longitude, *points_km.T)
-        return np.column_stack([longitude + (longitudes - longitude + 180) % 360 - 180, latitudes])
+        return np.column_stack([longitude + (longitudes - longitude + 180) % 360 - 180, latitudes]).round(DEGREE_DIGITS)
 
     # Longitudes jump beyond a pole, so a thin wedge is taken out of an area that reaches there.
     pole_km = math.copysign(111.2 * (90 - abs(latitude)), latitude)
     if abs(pole_km) < 1.5 * MAX_RADIUS_KM:
         beyond_km = pole_km + math.copysign(3 * MAX_RADIUS_KM, latitude)
         wedge = shapely.LineString([(0, pole_km), (0, beyond_km)]).buffer(1.0, quad_segs=3)
-        area = area.difference(wedge).segmentize(max(math.sqrt(area.area) / 6, 1.0))
-    area = shapely.transform(area, in_degrees)
-    if not area.is_valid:
-        area = area.buffer(0)
-    west, _, east, _ = area.bounds
-    if west < -180 or east > 180:
-        turned = [shapely.transform(area, partial(np.add, (by, 0))) for by in (-360, 0, 360)]
-        area = shapely.union_all(shapely.intersection(turned, shapely.box(-180, -90, 180, 90)))
-    parts = shapely.get_parts(shapely.orient_polygons(shapely.set_precision(area, 10.0**-DEGREE_DIGITS)))
-    return [
-        [shapely.get_coordinates(ring).round(DEGREE_DIGITS).tolist() for ring in shapely.get_rings(part)]
-        for part in parts
-        if isinstance(part, shapely.Polygon) and not part.is_empty
-    ]
+        areas = shapely.segmentize(shapely.difference(areas, wedge), np.maximum(np.sqrt(shapely.area(areas)) / 6, 1.0))
+    areas = shapely.transform(areas, in_degrees)
+    west, _, east, _ = shapely.bounds(areas).T
+    for index in np.flatnonzero(~shapely.is_valid(areas) | (west < -180) | (east > 180)):
+        turned = [shapely.transform(areas[index].buffer(0), partial(np.add, (by, 0))) for by in (-360, 0, 360)]
+        whole = shapely.union_all(shapely.intersection(turned, shapely.box(-180, -90, 180, 90)))
+        areas[index] = shapely.set_precision(whole, 10.0**-DEGREE_DIGITS)
+    return np.asarray(shapely.orient_polygons(areas))
+
+
+def _coordinates(areas: Areas) -> list[list[list[list[tuple[float, float]]]]]:
+    """Each as a GeoJSON MultiPolygon has them. What is no polygon has no rings, and is left out."""
+    parts, area_of_part = shapely.get_parts(areas, return_index=True)
+    rings, part_of_ring = shapely.get_rings(parts, return_index=True)
+    points = iter(shapely.get_coordinates(rings).round(DEGREE_DIGITS).tolist())
+    polygons: dict[int, list[list[tuple[float, float]]]] = {}
+    for part, count in zip(part_of_ring.tolist(), shapely.get_num_coordinates(rings).tolist(), strict=True):
+        polygons.setdefault(part, []).append(list(islice(points, count)))
+    return [[each for part, each in polygons.items() if area_of_part[part] == area] for area in range(len(areas))]

@@ -43,13 +43,16 @@ class RadialPrediction:
     def __init__(self, message: EventMessage, depth_km: float) -> None:
         magnitude, error_km = message.magnitude, message.origin.uncertainty_km / 1.794  # from its 80% radius
         away_km = np.hypot(np.maximum(_ALONG_KM - length_km(message) * _SHARES_AHEAD, 0), _ACROSS_KM)
-        ruptures, larger = (
-            attenuation.ln_peaks(value, depth_km, distances_km.ravel())[attenuation.PGV].reshape(distances_km.shape)
-            for value, distances_km in ((magnitude.value, away_km), (magnitude.value + magnitude.sigma, away_km[:, :1]))
+        likeliest, larger = (
+            attenuation.ln_peaks(value, depth_km, _DISTANCES_KM)[attenuation.PGV]
+            for value in (magnitude.value, magnitude.value + magnitude.sigma)
         )
+        ruptures = np.interp(away_km, _DISTANCES_KM, likeliest)
         self._mean, self._variance = ruptures.mean(axis=1), ruptures.var(axis=1)
         nearer, farther = (np.interp(_DISTANCES_KM + km, _DISTANCES_KM, self._mean) for km in (-error_km, error_km))
-        self._by_source = (larger[:, 0] - ruptures[:, 0]) ** 2 + ((nearer - farther) / 2) ** 2
+        self._by_source = (
+            np.interp(away_km[:, 0], _DISTANCES_KM, larger - likeliest) ** 2 + ((nearer - farther) / 2) ** 2
+        )
 
     def ln_pgv(self, places_km: Floats) -> Floats:
         return self.by_rupture(np.hypot(*places_km))[0]

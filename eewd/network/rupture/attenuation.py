@@ -11,6 +11,7 @@ from eewd.network.rupture.scaling import scaled_length_km
 PGA, PGV = range(2)  # rows, in cm/s² and cm/s
 DISTANCES_KM = np.geomspace(1, 3000, 256)  # of a table that is quicker than the relations
 MAX_WIDTH_KM = 20.0
+NEGLIGIBLE_SHARE = 1e-3
 _SITE_SLOPES, _HARDEST_M_S = np.array([[-0.6], [-0.84]]), np.array([[1500.0], [1300.0]])
 # Nothing live says which plate broke. But the deeper and the greater an earthquake, the likelier it is a subduction's.
 _MAGNITUDES, _SUBDUCTION_FROM_KM, _SLAB_FROM_KM = (7.0, 8.0, 8.5), (32.0, 22.0, 10.0), 60.0
@@ -21,6 +22,8 @@ def ln_peaks(magnitude: float, depth_km: float, distances_km: Floats) -> Floats:
     magnitude = min(max(magnitude, 0.0), 10.0)
     share = subduction_share(magnitude, depth_km)
     crustal = _crustal(magnitude, depth_km, distances_km)
+    if share < NEGLIGIBLE_SHARE:
+        return crustal
     return crustal + share * (_subduction(magnitude, depth_km, distances_km) - crustal)
 
 
