@@ -12,6 +12,8 @@ from tests.support.processes import EEWD, eewd, json_lines
 from tests.support.records import DEMO, EPICENTRE, ROOT, km_between
 from tests.support.waiting import free_port
 
+RECORDS_END = "2019-07-06T03:20:27"
+
 
 def invoke(*arguments):
     """In this process. An exception that would be a traceback fails the test."""
@@ -48,6 +50,12 @@ def test_the_demo_alerts_on_ridgecrest(demo_json):
     assert len({message["rupture"]["length_km"] for message in alerts if message["rupture"]}) > 1
 
 
+def test_the_demos_magnitude_stands_still_once_its_records_have_ended(demo_json):
+    late = [each for each in json_lines(demo_json) if each["type"] == "event" and each["data_time"] > RECORDS_END]
+    magnitudes = [message["magnitude"]["value"] for message in late]
+    assert max(magnitudes) - min(magnitudes) < 0.04
+
+
 def test_the_time_zone_changes_nothing(demo_json):
     assert eewd("demo", "--json", TZ="Asia/Shanghai").stdout == demo_json
 
@@ -61,6 +69,9 @@ def test_the_demo_runs_from_the_wheel(tmp_path, demo_json):
     subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), tmp_path / "site", "zip")
     assert (tmp_path / "site" / "eewd" / "replay_data").is_dir()
+    for kernel in (ROOT / "eewd").rglob("*.nb[ci]"):  # compiled for `demo_json`, which saves a minute here
+        (cache := tmp_path / "site" / kernel.parent.relative_to(ROOT)).mkdir(parents=True, exist_ok=True)
+        shutil.copy(kernel, cache)
     run = subprocess.run([*EEWD, "demo"], cwd=tmp_path / "site", capture_output=True, text=True)
     assert "ALERT final" in run.stdout, run.stderr
 

@@ -27,7 +27,7 @@ SCATTER_FREEDOM = 8  # an event's own scatter is unknown, as in Student's t
 OUTLIER_SIGMAS = 2.0
 LENGTH_SIGMA = 0.2  # of log length at a known magnitude
 OFFSET_SHARE, CRUSTAL_OFFSET_KM, SUBDUCTION_OFFSET_KM = 1 / 6, 10.0, 50.0
-TRACE_COUNT = 48
+TRACE_COUNTS = (48, 256)
 
 STRIKES = np.radians(np.arange(0, 180, 7.5))
 OFFSETS = np.linspace(-1.7, 1.7, 5)  # in sigmas
@@ -59,6 +59,7 @@ class FaultLines:
     share_ahead: float  # of the length, along the strike from the hypocentre
     offset_km: float  # to the right of the strike
     traces_km: Floats  # equally likely lines: for each, its two ends
+    many_traces_km: Floats  # for the magnitude, which moves the lines in turn: the error of a few would make it flicker
 
 
 def fit_lines(peaks: StationPeaks, source: SourceEstimate, log_lengths_km: Floats, chance: Floats) -> FaultLines | None:
@@ -77,10 +78,12 @@ def fit_lines(peaks: StationPeaks, source: SourceEstimate, log_lengths_km: Float
     of_length = np.tensordot(likelihood.sum(axis=(0, 1)), _PAIRS) + 1e-100
     posterior = likelihood * prior
     posterior /= posterior.sum()
+    few_km, many_km = _draw(posterior, grid.offsets_km, scaled_km * ARMS)
     return FaultLines(
         np.interp(relative, _LOG_LENGTHS, of_length / of_length.max()),
         *_mean_line(posterior, grid.offsets_km),
-        _draw(posterior, grid.offsets_km, scaled_km * ARMS),
+        few_km,
+        many_km,
     )
 
 
@@ -210,13 +213,15 @@ def _mean_line(posterior: Floats, offsets_km: Floats) -> tuple[float, float, flo
     return math.degrees(strike), math.degrees(sigma), float(share), float(offset_km)
 
 
-def _draw(posterior: Floats, offsets_km: Floats, arms_km: Floats) -> Floats:
-    """Evenly spread and without chance, so that the same peaks give the same lines."""
-    count = np.arange(TRACE_COUNT)
-    strikes = posterior.sum(axis=(1, 2, 3)).cumsum().searchsorted((count + 0.5) / TRACE_COUNT)
+def _draw(posterior: Floats, offsets_km: Floats, arms_km: Floats) -> list[Floats]:
+    """For each of `TRACE_COUNTS`. Evenly spread and without chance, so that the same peaks give the same lines."""
     # The arms come first in this order, since they matter more than the offset.
-    shares = posterior.transpose(0, 2, 3, 1).reshape(len(STRIKES), -1).cumsum(axis=1)[strikes]
-    golden = (0.5 + count * (math.sqrt(5) - 1) / 2) % 1
-    others = (shares < (golden * shares[:, -1])[:, None]).sum(axis=1)
-    ahead, behind, offsets = np.unravel_index(others, (len(ARMS), len(ARMS), len(OFFSETS)))
-    return trace_km(STRIKES[strikes], offsets_km[offsets], arms_km[ahead], arms_km[behind])
+    shares = posterior.transpose(0, 2, 3, 1).cumsum()
+    by_strike, drawn = np.append(0, shares.reshape(len(STRIKES), -1)[:, -1]), []
+    for count in map(np.arange, TRACE_COUNTS):
+        strikes = by_strike[1:].searchsorted((count + 0.5) / len(count))
+        golden = (0.5 + count * (math.sqrt(5) - 1) / 2) % 1
+        chosen = shares.searchsorted(by_strike[strikes] + golden * np.diff(by_strike)[strikes])
+        strikes, ahead, behind, offsets = np.unravel_index(chosen, (len(STRIKES), len(ARMS), len(ARMS), len(OFFSETS)))
+        drawn.append(trace_km(STRIKES[strikes], offsets_km[offsets], arms_km[ahead], arms_km[behind]))
+    return drawn

@@ -14,11 +14,12 @@ BESIDE_LENGTHS = 0.15  # from much farther, a station sees the fault as a whole,
 
 def measure_from_fault(readings: Sequence[Reading], places_km: Floats, lines: line.FaultLines) -> None:
     """Shortens the path of each wave train, as far as it holds the S waves of the fault's nearest part."""
-    away_km2, run_km = line.nearest_points(lines.traces_km, places_km)
+    traces_km = lines.many_traces_km
+    away_km2, run_km = line.nearest_points(traces_km, places_km)
     fault_km = np.exp(np.log(away_km2 + DEPTH_KM**2).mean(axis=0) / 2)
     epicentre_km = np.hypot(np.hypot(*places_km), DEPTH_KM)
     delays_s = run_km.mean(axis=0) / line.FRONT_KM_S + (fault_km - epicentre_km) / line.S_KM_S
-    length_km = np.hypot(*(lines.traces_km[:, 1] - lines.traces_km[:, 0]).T).mean()
+    length_km = np.hypot(*(traces_km[:, 1] - traces_km[:, 0]).T).mean()
     beside = 1 / (1 + ((fault_km - DEPTH_KM) / (BESIDE_LENGTHS * length_km)) ** 2)
     shares = np.minimum(fault_km / epicentre_km, 1) ** beside
     for reading, share, delay_s in zip(readings, shares.tolist(), delays_s.tolist(), strict=True):
