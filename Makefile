@@ -4,12 +4,16 @@ BIN := .venv/bin
 # The tests start eewd many times. Bytecode is written as it is needed, which spares pip compiling all the rest.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench reference constraints floors
+.PHONY: demo kernels test lint bench reference constraints floors
 
 demo: .venv/installed
 	$(BIN)/eewd demo
 
-test: .venv/installed-dev
+# Compiles them once, where each process of the first tests would.
+kernels: .venv/installed-dev
+	$(BIN)/eewd demo >/dev/null
+
+test: kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
