@@ -75,6 +75,7 @@ def describe(coverage: Coverage) -> list[str]:
     unwarned = within & (coverage.warning_s <= 0)
     if unwarned[within].all():
         return [*lines, f"The place would have no warning of any earthquake within {radius_km:g} km."]
-    reach = f"Some as far as {distance_km[unwarned].max():.0f} km away would give it none." if unwarned.any() else ""
+    farthest_km = distance_km[unwarned].max(initial=0)
+    reach = f"Some earthquakes as far as {farthest_km:.0f} km away would give it none." if unwarned.any() else ""
     most_s = coverage.warning_s[within].max()
     return [*lines, f"The place would have up to {most_s:.0f} s of warning. {reach}".rstrip()]

@@ -112,6 +112,6 @@ def _latencies_s(found: Discovered, verticals: list[Channel], say: Say) -> tuple
         return {}, ""
     total_s = statistics.median(latency.total_s for latency in timely.values())
     record_s = statistics.median(latency.record_s for latency in timely.values())
-    basis = f"Their median latency is {total_s:.1f} s, with records {record_s:.1f} s long."
+    basis = f"The median latency is {total_s:.1f} s, with records {record_s:.1f} s long."
     say(f"{some_of(len(timely), len(stations), 'station')} of use. {basis}")
     return {station: max(latency.record_s, latency.total_s) for station, latency in timely.items()}, basis
