@@ -14,6 +14,7 @@ from eewd.cluster.receiver import ObservationReceiver
 from eewd.cluster.redundant_publisher import RedundantPublisher, read_event
 from eewd.cluster.sender import ObservationSender
 from eewd.config.stages import Stage, stages_of
+from eewd.core.listing import counted
 from eewd.core.messages import SiteMessage, StatusMessage
 from eewd.mqtt.link import BrokerLink, straight_to, until_lost
 from eewd.mqtt.topics import Topics
@@ -33,7 +34,8 @@ log = logging.getLogger(__name__)
 def run_stage(setup: Setup, stage: Stage) -> None:
     """Returns after SIGTERM or SIGINT."""
     with claim(setup.state_dir):
-        log.info("eewd %s is warming up as %s, with %d stations.", __version__, stage.name, len(setup.stations))
+        stations = counted(len(setup.stations), "station")
+        log.info("eewd %s is warming up as %s, with %s.", __version__, stage.name, stations)
         run = _run_station_stage if stage.role == "station" else _run_network_stage
         asyncio.run(run(setup, stage, Clock(len(setup.stations)), Topics(setup.config.topic_prefix, "live")))
 

@@ -6,6 +6,7 @@ import time
 from contextlib import ExitStack
 
 from eewd import __version__
+from eewd.core.listing import counted
 from eewd.core.messages import Mode
 from eewd.mqtt.embedded_broker import EmbeddedBroker
 from eewd.mqtt.topics import Topics
@@ -31,7 +32,7 @@ def run_daemon(setup: Setup, mode: Mode = "live") -> None:
     with ExitStack() as stack:
         stack.enter_context(claim(setup.state_dir))
         embedded = None if setup.config.mqtt else stack.enter_context(EmbeddedBroker(setup.config.broker))
-        log.info("eewd %s is warming up, with %d stations.", __version__, len(setup.stations))
+        log.info("eewd %s is warming up, with %s.", __version__, counted(len(setup.stations), "station"))
         asyncio.run(run(embedded))
 
 

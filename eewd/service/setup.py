@@ -20,6 +20,7 @@ from eewd.config.stages import Stage
 from eewd.config.stations import channels_in_use
 from eewd.core.errors import InputError
 from eewd.core.inventory import FOREVER_NS, Inventory, station_of
+from eewd.core.listing import counted
 from eewd.ingest.metadata.conversion import CACHE_FOLDER
 from eewd.ingest.metadata.load import load_metadata
 from eewd.ingest.metadata.sources import Source
@@ -162,7 +163,7 @@ class Reloader:
         self._apply(new)
         self.setup = new
         self.problem = f"A change to {', '.join(waiting)} waits for a restart." if waiting else None
-        log.info("Reloaded: %d stations, alerts from M%g.", len(new.stations), new.config.alert_magnitude)
+        log.info("Reloaded: %s, alerts from M%g.", counted(len(new.stations), "station"), new.config.alert_magnitude)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
 from eewd.config.model import LogFormat
+from eewd.core.listing import counted
 from eewd.core.times import iso
 
 MAX_WAITING_LINES = 10_000
@@ -48,7 +49,7 @@ class _Lines(logging.Handler):
             return
         text, stamp = self.format(record)[:MAX_CHARACTERS], iso(datetime.fromtimestamp(record.created, UTC))
         if left_out:
-            text += f" ({left_out} lines like this were left out.)"
+            text += f" ({counted(left_out, 'line like this was', 'lines like this were')} left out.)"
         if self._as_json:
             text = json.dumps({"time": stamp, "level": record.levelname.lower(), "message": text})
         elif not self._to_journald:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from eewd.core.listing import name_some
+from eewd.core.listing import counted, name_some, some_of
 from eewd.core.messages import Mode, State, StatusMessage
 from eewd.core.timeliness import SILENT_NS, TOLERATED_LEAD_NS
 from eewd.core.times import SECOND_NS, iso, to_datetime
@@ -49,13 +49,15 @@ def _check_stations(now: Snapshot) -> Iterator[Problem]:
     if triggered := now.setup.triggered_stations:
         waiting_count = min(len(triggered - now.latency_s.keys()), len(now.setup.stations) - live_count)
     if waiting_count > 0:
-        text = f"{waiting_count} OpenEEW devices are silent, as until they shake, so eewd cannot tell if they work."
+        devices = counted(waiting_count, "OpenEEW device is", "OpenEEW devices are")
+        text = f"{devices} silent, as all are until they shake, so a dead one would go unnoticed."
         yield Problem("triggered stations", f"{text} docs/running/inputs.md says how to keep them sending.")
     if live_count + waiting_count < needed:
-        text = f"{live_count} of {len(now.setup.stations)} stations are live, and an alert needs {needed}."
+        text = f"{some_of(live_count, len(now.setup.stations), 'station')} live, and an alert needs {needed}."
         yield Problem("live stations", text, stops_alerts=True)
     if unheard := [station for part in now.parts for station in part.unheard_stations]:
-        text = f"{len(unheard)} of the stations that were asked for have never been heard: {name_some(unheard)}."
+        have = "has" if len(unheard) == 1 else "have"
+        text = f"{len(unheard)} of the stations that were asked for {have} never been heard: {name_some(unheard)}."
         cure = "Check that they send a vertical channel, with the metadata's codes, or add them to `exclude_stations`."
         yield Problem("unheard stations", f"{text} {cure}")
     if late := now.engine.late_stations:
@@ -165,6 +167,9 @@ def _log_changes(logged: dict[str, Problem], problems: list[Problem], status: St
             log.warning("%s", problem.text, extra={"subject": kind.partition(" ")[0]})
     if mended := sorted(logged.keys() - current.keys()):
         log.info(
-            "Cleared: %s. State: %s, %d live stations.", name_some(mended), status.state, status.live_station_count
+            "Cleared: %s. State: %s, %s.",
+            name_some(mended),
+            status.state,
+            counted(status.live_station_count, "live station"),
         )
     return current

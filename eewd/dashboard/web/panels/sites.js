@@ -2,7 +2,7 @@
 
 import { byId, element, fill, name } from "eewd/base/dom";
 import { chip, describeIntensity, shaded } from "eewd/base/intensity";
-import { SHAKING, countdown, grounds, magnitude, placeOf, warningKind } from "eewd/base/wording";
+import { SHAKING, countdown, counted, grounds, magnitude, placeOf, warningKind } from "eewd/base/wording";
 
 const MOST_CARDS = 100;
 const ROOMY_CARDS = 5;
@@ -34,7 +34,7 @@ function card(state, view) {
 
 export function drawSites(view) {
   const { sites } = view;
-  const rest = sites.length > MOST_CARDS && element("small", `And ${sites.length - MOST_CARDS} more sites, with weaker shaking or none.`);
+  const rest = sites.length > MOST_CARDS && element("small", `And ${counted(sites.length - MOST_CARDS, "more site")}, with weaker shaking or none.`);
   byId("sites").classList.toggle("crowded", sites.length + Object.keys(view.traces).length > ROOMY_CARDS);
   fill("sites", [...sites.slice(0, MOST_CARDS).map((state) => card(state, view)), rest]);
 }
