@@ -8,6 +8,7 @@ Two first messages that crossed would be two events. So a stage first claims the
 broker has its claim: by then it has heard any earlier claim of its peer. If both claim, stage 2 gives way.
 """
 
+import math
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import NamedTuple
@@ -54,7 +55,7 @@ class Arbiter:
         self._told_s: dict[str, float] = {}  # by the published id
         self._now_s = 0.0
         self._would_open = False
-        self._uncontested_s = 0.0  # when the peer last had no claim
+        self._contested_s = math.inf  # since when this stage has known of the peer's claim
         self.claim_is_out = False  # the broker has this stage's claim, and it has not been taken back
         lifecycle.listeners.append(self._note_time)
 
@@ -90,12 +91,11 @@ class Arbiter:
             if offer.event and offer.event.last != offer.event.delivered:
                 offer.unsaid_since_s = now_s
         self._lifecycle.forget_undelivered()
-        self._told_s, self.claim_is_out = dict.fromkeys(self._told_s, now_s), False
+        self._told_s, self.claim_is_out, self._contested_s = dict.fromkeys(self._told_s, now_s), False, math.inf
 
     def take_turn(self, now_s: float, peer: PeerState) -> None:
         self._now_s, self._would_open = now_s, False
-        if not peer.claims:
-            self._uncontested_s = now_s
+        self._contested_s = min(self._contested_s, now_s) if peer.claims else math.inf
         for engine_id, offer in list(self._offers.items()):
             if offer.unsaid_since_s is not None:
                 offer.event = self._lifecycle.event_of(offer.estimate)
@@ -103,6 +103,8 @@ class Arbiter:
                 if turn is _Turn.SPEAK:
                     self._lifecycle.tell(offer.estimate)
                     offer.event = self._lifecycle.event_of(offer.estimate)
+                    if offer.event and offer.event.state is State.UNTOLD:  # cancelled before anyone was told
+                        offer.event = None
                 self._would_open |= turn is _Turn.CLAIM
                 if turn in (_Turn.SPEAK, _Turn.PASS):
                     offer.unsaid_since_s = None
@@ -131,7 +133,7 @@ class Arbiter:
         return self._turn_to_correct(offer, event, waited_s, peer)
 
     def _turn_to_open(self, waited_s: float, peer: PeerState) -> _Turn:
-        contested = peer.claims and min(waited_s, self._now_s - self._uncontested_s) < CLAIM_WAIT_S
+        contested = peer.claims and min(waited_s, self._now_s - self._contested_s) < CLAIM_WAIT_S
         if self._number == 2 and (contested or waited_s < FIRST_WAIT_S):
             return _Turn.WAIT
         return _Turn.SPEAK if self.claim_is_out and not contested else _Turn.CLAIM

@@ -10,7 +10,8 @@ from typing import Any
 import aiomqtt
 from pydantic import Field, ValidationError
 
-from eewd.cluster.arbiter import Arbiter, PeerState
+from eewd.cluster.arbiter import CLAIM_WAIT_S, Arbiter, PeerState
+from eewd.cluster.redundant_documents import RedundantDocuments
 from eewd.config.model import Mqtt
 from eewd.core.messages import EventMessage, Message, StatusMessage
 from eewd.core.tasks import cancel_all, until_first
@@ -25,7 +26,7 @@ from eewd.publish.publisher import Publisher, last_will
 PULSE_S = 0.5
 ABSENT_S = 2.0
 LISTEN_FIRST_S = 0.8  # a new connection has missed what the peer said, until its next pulse
-CATCH_UP_S = 0.3  # after a hang, what the peer said meanwhile is still in the socket
+CATCH_UP_S = 0.3  # after a hang or a stalled link, what the peer said meanwhile is still in the socket
 TURN_S = 0.05
 LATE_PULSE_S = 0.8
 RECENT_NS = 300 * SECOND_NS
@@ -80,6 +81,9 @@ class RedundantPublisher(Publisher):
         )
         self._witness = BrokerLink(broker, will=last_will(topics, topics.status), first_node=number - 1)
         self._number, self._arbiter = number, Arbiter(lifecycle, number)
+        self.documents: RedundantDocuments = RedundantDocuments(
+            topics, lifecycle, now_ns, self._note, has_listened=lambda: self._settled, peer_runs=lambda: self._peer_runs
+        )
         self._pulse: Pulse | None = None
         self._pulse_s = 0.0
         self._claimed = False  # in this stage's last pulse
@@ -89,7 +93,7 @@ class RedundantPublisher(Publisher):
         self._speaks_from_s: float | None = None  # None without a connection
         self._turn_s = time.monotonic()
         self._caught_up_s: float | None = None  # set from a hang until the next turn
-        self._stopping = False
+        self._stopping = self._spoke_for_sites = False
 
     @property
     def _peer_runs(self) -> bool:
@@ -198,6 +202,7 @@ class RedundantPublisher(Publisher):
             elif any(map(received.topic.matches, self._told_topics)):
                 if not received.retain and (message := read_event(received.payload)):
                     self._arbiter.hear(message, time.monotonic())
+                    self.documents.hear(message)
             elif StatusMessage.model_validate_json(received.payload).state == "offline" and not received.retain:
                 self._pulse = None
         self._take_turn()
@@ -219,11 +224,23 @@ class RedundantPublisher(Publisher):
             self._arbiter.lose_connection(time.monotonic())
         self._speaks_from_s = None
 
+    async def _deliver(self, client: aiomqtt.Client, topic: str, payload: str | bytes) -> None:
+        """By the time of a late answer, the peer has stopped waiting for this stage, and may have spoken."""
+        sent_s = time.monotonic()
+        await super()._deliver(client, topic, payload)
+        if time.monotonic() - sent_s >= CLAIM_WAIT_S:
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        if self._pulse and self._caught_up_s is None:
+            self._caught_up_s = time.monotonic() + CATCH_UP_S
+            self._spoke_for_sites = False  # so that the warnings of this moment are sent after it
+
     def _take_turn(self) -> None:
         now_s = time.monotonic()
         hung, self._turn_s = now_s - self._turn_s > ABSENT_S / 2, now_s
-        if hung and self._pulse and self._caught_up_s is None:
-            self._caught_up_s = now_s + CATCH_UP_S
+        if hung:
+            self._catch_up()
         if self._settled and not self._stopping:
             self._caught_up_s, peer = None, PeerState()
             if self._peer_speaks and (pulse := self._pulse):
@@ -276,13 +293,13 @@ class RedundantPublisher(Publisher):
 
     async def _send_joint_statuses(self, client: aiomqtt.Client) -> None:
         """Subscribers get the heartbeat of a stage that can alert, if there is one; between equals, of stage 1."""
-        led = False
+        self._spoke_for_sites = False
         while True:
             await asyncio.sleep(TURN_S)
             status = self._status
-            if self.speaks_for_sites() and not led:
+            if self.speaks_for_sites() and not self._spoke_for_sites:
                 self.sites.resend()
-            led = self.speaks_for_sites()
+            self._spoke_for_sites = self.speaks_for_sites()
             if not self._leads:
                 self._joint_status = None
             elif self._settled and not self._stopping and status and status is not self._joint_status:

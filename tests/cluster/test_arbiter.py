@@ -222,8 +222,32 @@ def test_a_peer_that_claims_and_says_nothing_holds_no_event_up_for_long():
     for number in (1, 2):
         stage, stuck = Stage(number), PeerState(True, True, claims=True)
         stage.arbiter.offer(event("a", 1, "new"), 0)
+        assert not stage.due(0, stuck)
         assert not stage.due(CLAIM_WAIT_S - STEP_S, stuck)
         assert stage.due(CLAIM_WAIT_S, stuck)
+
+
+@pytest.mark.parametrize("was_contested", [False, True])
+def test_a_claim_that_is_first_heard_after_an_outage_has_its_full_time(was_contested):
+    stage, claiming = Stage(2), PeerState(True, True, claims=True)
+    stage.due(0, claiming._replace(claims=was_contested))
+    stage.arbiter.lose_connection(0)
+    stage.arbiter.offer(event("b", 1, "new"), 1)
+    assert not stage.due(5, claiming)
+    assert stage.due(5 + CLAIM_WAIT_S, claiming)
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_an_event_that_is_cancelled_before_it_is_told_leaves_no_claim(number):
+    pair = Pair()
+    pair.offer(number, "false", "new")
+    pair.offer(number, "false", "cancel")
+    pair.wait(1)
+    assert pair.stages[number].pulse() == PeerState(True, True)
+    pair.offer(1, "a", "new")
+    pair.offer(2, "b", "new")
+    pair.wait(STEP_S)
+    assert pair.told == [("a", 1, "new")]
 
 
 class LaggingStage(Stage):

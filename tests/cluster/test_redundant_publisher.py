@@ -1,9 +1,11 @@
 """Two network stages' publishers on a real broker."""
 
 import asyncio
+import re
 
 import pytest
 
+from eewd.cluster.arbiter import SAME_NEWS_S
 from eewd.cluster.redundant_publisher import RedundantPublisher
 from eewd.config.model import Mqtt
 from eewd.core.messages import StatusMessage
@@ -12,7 +14,7 @@ from eewd.mqtt.topics import Topics
 from eewd.publish.journal import Journal
 from eewd.publish.lifecycle import Lifecycle
 from eewd.publish.site_board import no_warning
-from tests.support.messages import at, event
+from tests.support.messages import at, event, sized
 from tests.support.waiting import until
 
 
@@ -38,12 +40,27 @@ def run(scenario, ports, folder):
     async def with_twins():
         twins = [Twin(number, port, folder) for number, port in enumerate(ports, 1)]
         try:
-            await until(lambda: all(twin._peer_runs for twin in twins))
+            await until(lambda: all(twin._peer_runs and twin._settled for twin in twins))
             await scenario(*twins)
         finally:
             await cancel_all([twin.task for twin in twins])
 
     asyncio.run(with_twins())
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    """However slowly the test runs, no stage gives up on its peer or on the broker."""
+    monkeypatch.setattr("eewd.cluster.redundant_publisher.ABSENT_S", 60)
+    monkeypatch.setattr("eewd.cluster.redundant_publisher.LISTEN_FIRST_S", 60)
+    monkeypatch.setattr("eewd.cluster.redundant_publisher.CATCH_UP_S", 1.5)
+    monkeypatch.setattr("eewd.cluster.redundant_documents.FIRST_CAP_WAIT_S", 60)
+    monkeypatch.setattr("eewd.mqtt.link.DEADLINE_S", 60)
+
+
+def cap_types(client):
+    documents = [each.payload for each in list(client.heard) if each.topic == "eewd/cap"]
+    return [re.search("<msgType>(.*?)<", each.decode())[1] for each in documents]
 
 
 def told(client):
@@ -66,7 +83,7 @@ def test_a_stage_that_is_stopped_leaves_its_event_to_the_other(broker, client, t
     assert [status["state"] for status in client.on("eewd/status")] == ["offline"]
 
 
-def test_a_stage_that_was_cut_off_does_not_tell_it_all_again(broker, gate, client, tmp_path):
+def test_a_stage_that_was_cut_off_does_not_tell_it_all_again(broker, gate, client, tmp_path, patient):
     async def scenario(first, second):
         gate.shut()
         for twin, event_id in ((first, "a"), (second, "b")):
@@ -85,20 +102,67 @@ def test_a_stage_that_was_cut_off_does_not_tell_it_all_again(broker, gate, clien
     assert told(client) == [("b", "new"), ("b", "final")]
 
 
-def test_a_stage_whose_link_is_held_up_does_not_open_the_event_again(broker, gate, client, tmp_path, monkeypatch):
-    monkeypatch.setattr("eewd.cluster.redundant_publisher.ABSENT_S", 60)  # however slowly the test runs
-    monkeypatch.setattr("eewd.mqtt.link.DEADLINE_S", 60)
-
+def test_a_stage_whose_link_is_held_up_does_not_open_the_event_again(broker, gate, client, tmp_path, patient):
     async def scenario(first, second):
-        gate.flowing.clear()
+        gate.sending.clear(), gate.receiving.clear()
         first.offer(event("a", 1, "new"))
         second.offer(event("b", 1, "new"))
         await until(lambda: client.on("eewd/alerts"))
-        gate.flowing.set()
+        gate.release()
         await until(lambda: "b" in second._pulse.follows or "a" in second._pulse.follows)
 
     run(scenario, [gate.port, broker.port], tmp_path)
     assert told(client) == [("b", "new")]
+
+
+def test_a_claim_that_is_answered_too_late_opens_no_second_event(broker, gate, client, tmp_path, patient):
+    async def scenario(first, second):
+        gate.receiving.clear()
+        first.offer(event("a", 1, "new"))
+        await until(lambda: second._pulse.claims)
+        second.offer(event("b", 1, "new"))
+        await until(lambda: client.on("eewd/alerts"))
+        gate.release()
+        await until(lambda: second._pulse.follows)
+
+    run(scenario, [gate.port, broker.port], tmp_path)
+    assert told(client) == [("b", "new")]
+
+
+def test_two_stages_that_raise_one_alert_send_one_cap_alert(broker, gate, client, tmp_path, patient):
+    async def scenario(first, second):
+        first.offer(event("a", 1, "new", alert=False))
+        await until(lambda: "a" in second.lifecycle.events)
+        second.on_delay = lambda seconds: gate.sending.clear()  # between its JSON and its CAP
+        second.offer(event("b", 1, "new"), arrived_ns=1)
+        await until(lambda: first.lifecycle.events["a"].last.alert)
+        await asyncio.sleep(SAME_NEWS_S)
+        first.offer(sized(event("a", 2, station_count=12), 7.0))
+        await until(lambda: first.snapshot().published_count == 2)
+        gate.release()
+        await until(lambda: len(cap_types(client)) == 2)
+
+    run(scenario, [broker.port, gate.port], tmp_path)
+    assert cap_types(client) == ["Alert", "Update"]
+
+
+@pytest.mark.parametrize(("status", "documents"), [("update", ["Alert"]), ("cancel", [])])
+def test_a_document_that_was_lost_with_the_connection_yields_to_the_peer(
+    broker, gate, client, tmp_path, patient, status, documents
+):
+    async def scenario(first, second):
+        first.on_delay = lambda seconds: gate.shut()  # once the broker has the JSON
+        first.offer(event("a", 1, "new"), arrived_ns=1)
+        await until(lambda: "a" in second.lifecycle.events and not second._peer_runs)
+        first.offer(event("a", 2, status))
+        second.offer(event("b", 2, status))
+        await until(lambda: second.snapshot().published_count and second.documents.are_sent)
+        gate.open()
+        await until(lambda: first.documents.are_sent)
+
+    run(scenario, [gate.port, broker.port], tmp_path)
+    client.catch_up()
+    assert cap_types(client) == documents
 
 
 def test_a_stage_that_dies_between_an_alerts_two_topics_has_still_opened_it(broker, client, tmp_path):
@@ -176,4 +240,21 @@ def test_a_faulty_first_stage_leaves_the_sites_and_the_end_to_the_second(broker,
         await until(lambda: client.on("eewd/alerts")[-1]["status"] == "final")
 
     run(scenario, [broker.port] * 2, tmp_path)
+    assert client.on("eewd/sites/")[0]["level"] == "severe"
+
+
+def test_a_sites_warning_outlasts_a_moment_of_catching_up(broker, gate, client, tmp_path, patient, monkeypatch):
+    monkeypatch.setattr("eewd.cluster.redundant_publisher.CATCH_UP_S", 0.1)
+
+    async def scenario(first, second):
+        gate.receiving.clear()
+        first.say("ok")
+        await until(lambda: client.on("eewd/status"))
+        first._catch_up()
+        warn(first, "severe")
+        await until(lambda: first._settled)
+        gate.release()
+        await until(lambda: client.on("eewd/sites/"))
+
+    run(scenario, [gate.port, broker.port], tmp_path)
     assert client.on("eewd/sites/")[0]["level"] == "severe"

@@ -11,8 +11,8 @@ class Gate:
         self._server = socket.create_server(("127.0.0.1", 0))
         self.port = self._server.getsockname()[1]
         self._open, self._sockets, self._lock = True, [], threading.Lock()
-        self.flowing = threading.Event()
-        self.flowing.set()
+        self.sending, self.receiving = threading.Event(), threading.Event()  # cleared, they hold up that way
+        self.release()
         threading.Thread(target=self._accept, daemon=True).start()
 
     def shut(self):
@@ -24,8 +24,12 @@ class Gate:
     def open(self):
         self._open = True
 
+    def release(self):
+        self.sending.set()
+        self.receiving.set()
+
     def close(self):
-        self.flowing.set()
+        self.release()
         self.shut()
         _end(self._server)
 
@@ -39,8 +43,8 @@ class Gate:
                         continue
                     far = socket.create_connection(("127.0.0.1", self._target_port))
                     self._sockets += [near, far]
-                for ends in ((near, far), (far, near)):
-                    threading.Thread(target=_relay, args=(*ends, self.flowing), daemon=True).start()
+                for way in ((near, far, self.sending), (far, near, self.receiving)):
+                    threading.Thread(target=_relay, args=way, daemon=True).start()
 
 
 def _relay(source, sink, flowing):
