@@ -215,7 +215,9 @@ class Publisher:
         if self._for_cluster:
             # At QoS 1, every node of a NATS cluster stalls and hangs up when its storage loses its leader.
             await client.publish(topic, payload)
-            await client.unsubscribe(topic)  # for the answer, which comes only after the node has read the message
+            # For the answer, which comes only after the node has read the message. The topic is nobody's, since the
+            # end of a real subscription would wait for that storage too.
+            await client.unsubscribe(f"{topic}/none")
         else:
             await client.publish(topic, payload, qos=1)
 

@@ -19,10 +19,15 @@ from tests.support.waiting import until
 
 
 class Twin(RedundantPublisher):
-    def __init__(self, number, port, folder):
+    def __init__(self, number, port, folder, **mqtt):
         lifecycle = Lifecycle(stage_number=number)
         super().__init__(
-            Mqtt(port=port), Topics("eewd", "live"), lifecycle, Journal(folder / str(number)), lambda: at(7), number
+            Mqtt(port=port, **mqtt),
+            Topics("eewd", "live"),
+            lifecycle,
+            Journal(folder / str(number)),
+            lambda: at(7),
+            number,
         )
         self.task = asyncio.create_task(self.run())
 
@@ -36,9 +41,9 @@ class Twin(RedundantPublisher):
         await asyncio.wait_for(self.task, 60)
 
 
-def run(scenario, ports, folder):
+def run(scenario, ports, folder, **mqtt):
     async def with_twins():
-        twins = [Twin(number, port, folder) for number, port in enumerate(ports, 1)]
+        twins = [Twin(number, port, folder, **mqtt) for number, port in enumerate(ports, 1)]
         try:
             await until(lambda: all(twin._peer_runs and twin._settled for twin in twins))
             await scenario(*twins)
@@ -176,6 +181,18 @@ def test_a_stage_that_dies_between_an_alerts_two_topics_has_still_opened_it(brok
 
     run(scenario, [broker.port] * 2, tmp_path)
     assert {event_id for event_id, _ in told(client)} == {"a"}
+
+
+def test_a_stage_that_has_spoken_to_a_cluster_keeps_its_subscriptions(broker, client, tmp_path):
+    async def scenario(first, second):
+        first.offer(event("a", 1, "new"))
+        await until(lambda: cap_types(client) and first.documents.are_sent)
+        for topic, event_id in (("eewd/alerts", "b"), ("eewd/events/c", "c")):
+            client.publish(topic, event(event_id, 2, "new").to_json())
+        await until(lambda: "c" in first.lifecycle.events)
+        assert "b" in first.lifecycle.events
+
+    run(scenario, [broker.port] * 2, tmp_path, other_nodes=[f"localhost:{broker.port}"])
 
 
 def test_subscribers_hear_the_stage_that_can_alert_and_the_will_of_the_last(gate, client, tmp_path):
