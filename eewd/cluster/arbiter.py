@@ -65,6 +65,10 @@ class Arbiter:
         events = (offer.event for offer in self._offers.values() if offer.event)
         return self._would_open or any(not each.delivered and each.state is not State.UNSURE for each in events)
 
+    @property
+    def has_offers(self) -> bool:
+        return bool(self._offers)
+
     def event_ids(self, *, ended: bool) -> tuple[str, ...]:
         """For the peer: the published events that this engine follows, or has ended without saying so."""
         offers = (offer for offer in self._offers.values() if offer.estimate.has_ended == ended)

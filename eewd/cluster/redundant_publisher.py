@@ -27,6 +27,7 @@ PULSE_S = 0.5
 ABSENT_S = 2.0
 LISTEN_FIRST_S = 0.8  # a new connection has missed what the peer said, until its next pulse
 CATCH_UP_S = 0.3  # after a hang or a stalled link, what the peer said meanwhile is still in the socket
+REJOIN_S = 3.0  # at a stop, for a lost connection to come back and hear the peer
 TURN_S = 0.05
 LATE_PULSE_S = 0.8
 RECENT_NS = 300 * SECOND_NS
@@ -160,7 +161,9 @@ class RedundantPublisher(Publisher):
 
     async def hand_over(self) -> None:
         """Wait to learn whether the peer is stopping too, as when a host shuts down. Then stage 1 ends the events."""
-        self._stopping = True
+        self._stopping, deadline_s = True, time.monotonic() + REJOIN_S
+        if self._arbiter.has_offers:  # the peer may have told them meanwhile
+            await _until(lambda: self._settled or time.monotonic() > deadline_s)
         if self._peer_runs:
             await asyncio.sleep(2 * PULSE_S)
         deadline_s = time.monotonic() + ABSENT_S

@@ -195,6 +195,21 @@ def test_a_stage_that_has_spoken_to_a_cluster_keeps_its_subscriptions(broker, cl
     run(scenario, [broker.port] * 2, tmp_path, other_nodes=[f"localhost:{broker.port}"])
 
 
+def test_a_stage_that_is_stopped_as_it_comes_back_listens_before_it_ends_an_event(broker, gate, client, tmp_path):
+    async def scenario(first, second):
+        gate.shut()
+        await until(lambda: not first._peer_runs)
+        for twin, event_id in ((first, "a"), (second, "b")):
+            twin.offer(event(event_id, 1, "new"))
+        await until(lambda: client.on("eewd/alerts"))
+        gate.open()
+        await first.stop(event("a", 2, "final"))
+        await second.stop(event("b", 2, "final"))
+
+    run(scenario, [gate.port, broker.port], tmp_path)
+    assert told(client) == [("b", "new"), ("b", "final")]
+
+
 def test_subscribers_hear_the_stage_that_can_alert_and_the_will_of_the_last(gate, client, tmp_path):
     async def scenario(first, second):
         first.say("down")
