@@ -77,6 +77,7 @@ class Event:
     prolonged_s: float = 0.0  # its strongest shaking came this much later than its size explains
     renewed_ns: int = 0  # the lag at which its stations' shaking last rose again
     successor: "Event | None" = None  # found in its waves, and watching its stations from then on
+    proven: bool = False  # to be an earthquake, and no rise of the noise. Until then it sends nothing.
     alert: bool = False
     closed: bool = False  # it is measured no more
     last_message: EventMessage | None = None

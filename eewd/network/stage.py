@@ -56,10 +56,10 @@ class NetworkStage:
         self._mode, self._all_clear, self._report_error = mode, all_clear, report_error
         self._arrivals, self._envelopes, self._pacing = Arrivals(), Envelopes(), Pacing()
         self._rules = self._rules_of(settings, profile)
-        self._detector = Detector(self._rules.locator, settings.min_stations)
+        self._detector = Detector(self._rules.locator, self._envelopes, settings.min_stations)
         inferred = InferredPicks(self._arrivals, self._envelopes)
         self._successors = Successors(self._arrivals, self._envelopes, inferred)
-        self._crests = Crests(self._envelopes, inferred)
+        self._crests = Crests(self._arrivals, self._envelopes, inferred)
         self.tracker = Tracker(self._arrivals, self._envelopes)
 
     def reconfigure(self, inventory: Inventory, settings: EngineSettings, profile: Profile) -> None:
@@ -87,7 +87,7 @@ class NetworkStage:
                     picked += (arrival,)
         for arrival in picked:  # last, since the status that tells a packet's delay follows its picks
             self.pick_count += 1
-            arrival.weigh(self._envelopes.background_cm_s2(arrival.pick))
+            arrival.weigh(self._envelopes.faded(arrival.pick))
             if self.stations.is_timely(arrival.station, arrival.onset_ns, now_ns):
                 self._detector.add(arrival)
 
@@ -145,7 +145,7 @@ class NetworkStage:
         for event in self._successors.detect(self.events, self._rules, now_ns):
             if self._first_measure(event, now_ns):
                 yield event
-        event = self._crests.detect(self._detector.pool, self.events, self._rules, now_ns)
+        event = self._crests.detect(self.events, self._rules, now_ns)
         if event and self._first_measure(event, now_ns):
             yield event
 
@@ -183,19 +183,20 @@ class NetworkStage:
         reason = self.tracker.rejection_reason(event)
         if reason and event.reached_ns - (event.rejected_since_ns or 0) >= REJECTED_FOR_NS:
             return self._cancel(event, now_ns, reason)
-        if event.size and not reason:
-            event.alert |= warrants_alert(event.size, event.rules.settings.alert_magnitude)
+        size = event.size if event.proven and not reason else None
+        if size:
+            event.alert |= warrants_alert(size, event.rules.settings.alert_magnitude)
         # A backlog may hold all of an event, which is then told before it ends.
-        if (event.last_message or reason or not event.size) and is_over(event, self._arrivals, self._envelopes, now_ns):
+        if (event.last_message or not size) and is_over(event, self._arrivals, self._envelopes, now_ns):
             return self._conclude(event, now_ns)
-        return self._send(event, "update", now_ns) if event.size and not reason else None
+        return self._send(event, "update", now_ns) if size else None
 
     def _conclude(self, event: Event, now_ns: int) -> EventMessage | None:
         """Its `cancel`, or nothing: it is closed with an outcome."""
-        reason = self.tracker.rejection_reason(event)
+        reason = self.tracker.rejection_reason(event) or self.tracker.reason_in_hindsight(event, self.events)
         if not reason and event.alert and event.size:
             reason = reason_to_withdraw(event.size, event.rules.settings.alert_magnitude)
-        if reason:
+        if reason or not event.proven:
             return self._cancel(event, now_ns, reason)
         self.tracker.check_clocks(event, now_ns)
         if event.last_message and event.size:
@@ -225,13 +226,18 @@ class NetworkStage:
         event.last_message = message
         return message
 
-    def _cancel(self, event: Event, now_ns: int, reason: str) -> EventMessage | None:
+    def _cancel(self, event: Event, now_ns: int, reason: str | None) -> EventMessage | None:
         message = self._send(event, "cancel", now_ns, reason) if event.last_message else None
         self._discard(event)
         return message
 
     def _discard(self, event: Event) -> None:
-        self._detector.spend(event.picks)
+        # An onset that was expected in vain may still be the P wave of a source that the picks can find.
+        freed = [] if event.last_message else [each for each in event.picks if each.expected and not each.inferred]
+        self._detector.spend(set(event.picks).difference(freed))
+        self._detector.try_again(freed)
+        for arrival in freed:
+            arrival.expected = False
         event.claim([])
         self.events.remove(event)
 

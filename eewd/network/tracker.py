@@ -10,7 +10,7 @@ from eewd.core.observations import FRAME_NS
 from eewd.core.timeliness import MAX_LEAD_NS
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network.alerting import reason_to_doubt
-from eewd.network.detection import associate, overlap, station_faults
+from eewd.network.detection import associate, overlap, proof, station_faults
 from eewd.network.detection.screening import rejection_reason
 from eewd.network.event import Event
 from eewd.network.location.locate import EARLIEST_PICKS, LOCATED_PICKS, rows_of
@@ -45,6 +45,7 @@ class Tracker:
             self._extend(event, events, now_ns)
             return
         offered = self._offered(event, events, self._arrivals.recent)
+        source, held = event.source, event.picks
         for again in (young, False):  # a new hypocentre may change which picks fit
             picks, _, strays = associate.gather(locator, event.source, event.picks, offered)
             if len(picks) < associate.MIN_VETTED or (picks == event.picks and not again):
@@ -53,6 +54,9 @@ class Tracker:
             event.claim(picks)
             if moved:
                 event.source = locator.locate(picks, event.source)
+        if _is_misled(held, event.picks):
+            event.source = source
+            event.claim(held)
         newest_ns = max([event.picked_ns, *(arrival.received_ns for arrival in strays if arrival.late)])
         if news and now_ns < newest_ns + to_ns(2 * YOUNG_S):
             sound = [arrival for arrival in event.picks if not arrival.glitch]
@@ -85,12 +89,12 @@ class Tracker:
     def measure(self, event: Event, others: Sequence[Event], now_ns: int) -> None:
         locator, profile, picks = event.rules.locator, event.rules.profile, self._to_read(event)
         event.reached_ns = int(locator.stations.until_ns[rows_of(event.picks)].max(initial=event.reached_ns))
-        paths, ends_ns = self._trains(event, picks, others)
+        paths, trains_ns = self._trains(event, picks, others)
         revisions = self._arrivals.revision, self._envelopes.revision, event.steps
-        inputs = revisions, event.source, picks, (ends_ns // FRAME_NS).tolist()
+        inputs = revisions, event.source, picks, (trains_ns // FRAME_NS).tolist()
         if inputs == event.measured_from:
             return
-        ends_ns = np.minimum(ends_ns, now_ns + MAX_LEAD_NS)
+        ends_ns = np.minimum(trains_ns, now_ns + MAX_LEAD_NS)
         found = readings.read(picks, paths.by_station(), ends_ns.tolist(), self._arrivals, self._envelopes)
         if event.prolonged_s and event.renewed_ns:
             readings.outgrow_p(found)
@@ -107,6 +111,9 @@ class Tracker:
             event.size = estimate_size(found, profile, event.source.uncertainty_km)
             event.history.add(event.reached_ns, event.size.magnitude)
             event.levels = self._levels(event, picks, paths, ends_ns)
+        if found and not event.proven:
+            own_ns = np.minimum(trains_ns, overlap.next_p_ns(locator, picks, others))
+            event.proven = proof.is_proven(picks, paths, own_ns, self._envelopes)
         event.measured_from = inputs
 
     def update_levels(self, event: Event, others: Sequence[Event]) -> None:
@@ -142,6 +149,12 @@ class Tracker:
         event.rejected_since_ns = (event.rejected_since_ns or event.reached_ns) if reason else None
         return reason
 
+    def reason_in_hindsight(self, event: Event, others: Sequence[Event]) -> str | None:
+        """Asked once, at its end: noise can begin as strikingly as an earthquake."""
+        picks = self._to_read(event)
+        steady = proof.is_steady(picks, *self._trains(event, picks, others), self._envelopes)
+        return "the shaking neither grew nor died away: the noise rose" if steady else None
+
     def check_clocks(self, event: Event, now_ns: int) -> None:
         locator = event.rules.locator
         names = [locator.stations.names[arrival.station] for arrival in event.picks]
@@ -165,3 +178,10 @@ class Tracker:
         order = np.argsort(distances_km, kind="stable")[:count].tolist()
         farther = order[NEAREST_READINGS:]
         return [picks[index] for index in order[:NEAREST_READINGS] + farther[:: 1 + len(farther) // FARTHER_READINGS]]
+
+
+def _is_misled(held: Sequence[Arrival], picks: Sequence[Arrival]) -> bool:
+    """Whether new picks have cost an event its first station's striking one, and left it no more than it held."""
+    if not held or len(picks) > len(held) or held[0].glitch or not proof.is_striking(held[0]):
+        return False
+    return all(each.station != held[0].station for each in picks)

@@ -4,7 +4,6 @@ import subprocess
 
 import pytest
 
-import eewd
 from tests.support.processes import EEWD, json_lines
 from tests.support.records import km_between
 from tests.support.waiting import wait_for
@@ -29,11 +28,6 @@ def assert_in_order(messages):
 
 def problems(stage):
     return " ".join(stage.health()[1]["problems"])
-
-
-def replayed_final(folder, packet_s):
-    finals = [each for each in eewd.replay(folder, packet_seconds=packet_s) if each.type == "event" and each.alert]
-    return finals[-1].model_dump()
 
 
 def is_same_answer(message, other):
@@ -64,10 +58,7 @@ def test_stages_give_the_answer_of_one_process(network, broker, client):
 
     messages, single = one_event(network, client), client.wait("whole/alerts", status="final")
     assert_in_order(messages)
-    # One process has more than one answer: see test_the_epicentre_does_not_depend_on_the_length_of_the_packets.
-    network.quake.save()
-    answers = [single, *(replayed_final(network.folder, packet_s) for packet_s in (1.0, 0.25))]
-    assert any(is_same_answer(messages[-1], each) for each in answers), (messages[-1], answers)
+    assert is_same_answer(messages[-1], single), (messages[-1], single)
     onsite = [sorted(message["station"] for message in client.on(f"{prefix}/onsite/")) for prefix in ("eewd", "whole")]
     assert onsite[0] == onsite[1] != []
 

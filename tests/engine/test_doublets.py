@@ -9,6 +9,7 @@ import pytest
 
 from benchmarks.doublets import doublet, judge
 from eewd.core.geo import distance_km
+from eewd.core.inventory import Inventory
 from eewd.core.observations import Pick, PickVerdict, PWindowUpdate
 from eewd.core.times import SECOND_NS, from_datetime, to_ns
 from tests.engine.rig import Run, cut, grid, new_engine, run, simulated
@@ -102,16 +103,27 @@ def test_a_main_shock_is_not_made_smaller_by_the_coda_under_it(alone):
     assert last.magnitude.value == pytest.approx(single.alert[-1].magnitude.value, abs=0.15)
 
 
-@pytest.mark.parametrize(("network", "times"), [((8, 1, 50), 9), ((3, 3, 7), 100)])
-def test_noise_that_rises_at_every_station_is_no_earthquake(network, times):
-    calm = simulated(grid(*network), -1.0, duration_s=20)
+@pytest.mark.parametrize(
+    ("name", "gap_s", "scale"),
+    [
+        ("2018-guerrero-0812-m5.2", 13, 0.3),  # the second copy's noise fades in
+        ("2020-guerrero-0129-m5.1", 13, 0.3),  # the fourth station has the new P under the foreshock's S
+        ("2020-guerrero-0129-m5.1", 30, 0.1),  # the foreshock has S waves for picks
+        ("2018-guerrero-0925-m5.2", 30, 0.3),  # the foreshock has too few picks, and leaves the stations restless
+    ],
+)
+def test_a_main_shock_is_told_on_a_sparse_and_noisy_network(recording, name, gap_s, scale):
+    case = recording(name).between(-70, 45)
+    verdict = judge(run(case).events, run(with_foreshock(case, gap_s, scale)).events, gap_s)
+    assert verdict.passed, verdict
 
-    def rise(trace):
-        return trace.counts * (1 + times * np.clip((calm.seconds(trace) - 5) / 2, 0, 1))
 
-    found = run(calm.changed(rise))
-    assert found.engine.pick_count >= 8
-    assert not found.messages
+def test_three_stations_tell_a_main_shock_whose_p_is_hidden_at_the_fourth():
+    kept = ("XX.S001", "XX.S002", "XX.S003", "XX.S006")
+    network = Inventory([each for each in grid(7, 1, 30).channels if each.channel_id.startswith(kept)])
+    case = simulated(network, 5.4, east_km=-30, north_km=15, duration_s=50)
+    verdict = judge(run(case).events, run(with_foreshock(case, 20, 0.3)).events, 20)
+    assert verdict.passed, verdict
 
 
 def test_six_of_ridgecrests_aftershocks_are_found_and_every_alert_is_an_earthquake(recording, shared):
@@ -135,7 +147,7 @@ def test_aftershocks_are_found_in_a_main_shocks_coda():
     assert origins_s == pytest.approx([0, *times_s], abs=3)
 
 
-@pytest.mark.parametrize(("gap_s", "scale"), [(45, 0.1), (20, 0.3), (60, 0.1)])
+@pytest.mark.parametrize(("gap_s", "scale"), [(45, 0.1), (20, 0.3), (28, 0.3), (60, 0.1)])
 def test_a_foreshock_too_small_to_declare_does_not_lose_its_main_shock(recording, gap_s, scale):
     case = with_foreshock(recording("2018-pinotepa-m7.2").between(-70, 90), gap_s, scale)
     last = [alert[-1] for alert in run(case).alerts]

@@ -146,3 +146,56 @@ def test_bursts_at_four_stations_whose_neighbours_stay_quiet_are_cancelled_with_
     assert alert[-1].status == "cancel"
     assert "stayed quiet" in alert[-1].reason
     assert calm.after_s(alert[-1]) < 15
+
+
+def rising(network, times, rise_s):
+    """The noise begins to rise just as P would come."""
+    calm = simulated(grid(*network), -1.0, east_km=8, duration_s=30, noise_gal=0.01).between(-12, 30)
+
+    def rise(trace):
+        due_s = np.hypot(calm.distance_km(calm.inventory.at(trace.channel_id, trace.start_ns)), 10) / 6
+        return trace.counts * (1 + (times - 1) * np.clip((calm.seconds(trace) - due_s) / rise_s, 0, 1))
+
+    return calm.changed(rise)
+
+
+@pytest.mark.parametrize(("network", "times"), [((8, 1, 50), 9), ((3, 3, 7), 100)])
+def test_noise_that_rises_at_every_station_is_no_earthquake(network, times):
+    calm = simulated(grid(*network), -1.0, duration_s=20)
+
+    def rise(trace):
+        return trace.counts * (1 + times * np.clip((calm.seconds(trace) - 5) / 2, 0, 1))
+
+    found = run(calm.changed(rise))
+    assert found.engine.pick_count >= 8
+    assert not found.messages
+
+
+@pytest.mark.parametrize("network", [(6, 1, 30), (3, 3, 7)])
+@pytest.mark.parametrize(("times", "rise_s"), [(4, 2), (10, 0.01), (10, 2), (15, 6)])
+def test_noise_that_rises_just_as_p_would_come_is_no_earthquake(network, times, rise_s):
+    found = run(rising(network, times, rise_s))
+    assert found.engine.pick_count >= 6
+    assert not found.messages
+
+
+def test_noise_that_begins_as_strikingly_as_an_earthquake_is_cancelled():
+    last = run(rising((3, 3, 7), 80, 0.01)).messages[-1]
+    assert last.status == "cancel"
+    assert "the noise rose" in last.reason
+
+
+def test_risen_noise_does_not_hide_an_earthquake():
+    noise = rising((3, 3, 15), 10, 2)
+    quake = simulated(noise.inventory, 5.0, north_km=10, after_s=8, duration_s=22, noise_gal=1e-4)
+    (event,) = run(noise.followed_by(quake)).events
+    assert event[-1].alert
+    assert quake.distance_km(event[-1].origin) < 10
+    assert quake.after_s(event[0]) < 7
+
+
+def test_a_faint_earthquake_is_told_when_its_s_wave_has_come():
+    case = simulated(grid(3, 2, 6), 3.3, east_km=30, duration_s=30, noise_gal=0.01)
+    (event,) = run(case).events
+    assert event[-1].status == "final"
+    assert case.after_s(event[0]) > 25 / 3.5

@@ -30,14 +30,7 @@ def test_a_large_earthquake_alerts_once_with_an_evolving_length(recording, name,
     assert all(each.rupture.low_km < each.rupture.length_km < each.rupture.high_km for each in alert)
 
 
-TWO_SETS_OF_PICKS = pytest.mark.xfail(
-    strict=True, reason="three stations pick P twice, and the first four picks decide which are kept: 4.8 km apart"
-)
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param("2019-ridgecrest-m7.1", marks=TWO_SETS_OF_PICKS), "2009-laquila-m6.1", "simulated-moderate"]
-)
+@pytest.mark.parametrize("name", ["2019-ridgecrest-m7.1", "2009-laquila-m6.1", "simulated-moderate"])
 def test_the_epicentre_does_not_depend_on_the_length_of_the_packets(recording, name):
     one, other = (run(recording(name).between(-30, 20), packet_s).alert[-1].origin for packet_s in (1.0, 0.25))
     assert distance_km(one.latitude, one.longitude, other.latitude, other.longitude) < 2

@@ -11,6 +11,7 @@ import numpy as np
 
 from eewd.core.arrays import Flags, Floats
 from eewd.core.observations import window_steps
+from eewd.network.detection.proof import is_striking
 from eewd.network.detection.screening import is_clear, missed_stations, not_local, rejection_reason
 from eewd.network.location.locate import EARLIEST_PICKS, QUIETEST_CM_S2, Locator, levels_of, onsets_s, rows_of
 from eewd.network.location.travel_times import Hypocentre, log_decay
@@ -28,6 +29,7 @@ TOO_WEAK_LOG, TOO_STRONG_LOG = 1.4, 1.6
 FAR_WEAKER_LOG, BEGUN_STEPS = 0.8, window_steps(0.7)  # a pick so much weaker need not mature to be told apart
 MAX_TOO_STRONG = 2
 STRAY_S = 25.0
+GOOD_MISFIT, SHARP_S = 0.4, 0.25
 
 
 onset_order = attrgetter("onset_ns", "pick.channel_id")
@@ -116,7 +118,12 @@ def gather(locator: Locator, source: Hypocentre, picks: Sequence[Arrival], other
         each.expected or each in own for each in candidates
     ]
     weak, strong = _out_of_scale(candidates, levels_of(candidates, paths.hypocentral_km), _scale(picks, own_levels))
-    odd, near, ranks = weak | strong, np.abs(residuals_s) < STRAY_S, np.maximum(misfits, 0.4)
+    # A sharp onset that fits at all is as good as any: a later one is a further burst of the same P.
+    ranks = np.maximum(misfits, GOOD_MISFIT)
+    for index in (misfits > GOOD_MISFIT).nonzero()[0].tolist():
+        if candidates[index].pick.sigma_s < SHARP_S and is_clear(candidates[index]):
+            ranks[index] = GOOD_MISFIT
+    odd, near = weak | strong, np.abs(residuals_s) < STRAY_S
 
     def one_a_station(eligible: Flags, taken: Container[int]) -> dict[int, Arrival]:
         best: dict[int, Arrival] = {}
@@ -172,8 +179,11 @@ def better_source(
 
     One chance pick among a young event's first few can lead its location far astray.
     """
-    strays = [each for each in strays if not each.secondary]
-    if len(picks) >= SETTLED_PICKS or sum(map(credit, strays)) < 1.5:
+    if len(picks) >= SETTLED_PICKS:
+        return None
+    firm = sum(map(is_striking, picks)) > MIN_VETTED  # then no number of faint picks outvotes them
+    strays = [each for each in strays if not each.secondary and (not firm or is_striking(each))]
+    if sum(map(credit, strays)) < 1.5:
         return None
     pool = [each for each in dict.fromkeys([*picks, *strays, *offered]) if not (each.glitch or each.secondary)]
     best, to_beat = None, BETTER_BY * _support(locator, source, picks)

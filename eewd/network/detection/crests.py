@@ -4,24 +4,27 @@ A foreshock too small to declare leaves the pickers deaf or mistaken when its ma
 missed: its crest, the peak of a station's shaking, moves outwards and weakens as it goes.
 """
 
+import math
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from eewd.core.arrays import Floats
+from eewd.core.arrays import Flags, Floats, Integers
 from eewd.core.inventory import sensor_of
-from eewd.core.observations import FRAME_NS
+from eewd.core.observations import ACCELERATION_CM_S2, FRAME_NS, SHORT_CM
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network.detection import associate, identity
-from eewd.network.detection.screening import not_local, site_count
+from eewd.network.detection.screening import DISTANT_HZ, not_local, site_count
 from eewd.network.event import Event, Rules
 from eewd.network.location.by_crests import CrestFit, locate_by_crests
 from eewd.network.location.locate import Locator, rows_of
 from eewd.network.location.travel_times import log_decay
-from eewd.network.picks.arrivals import Arrival
+from eewd.network.picks.arrivals import Arrival, Arrivals
 from eewd.network.picks.envelopes import SHAKEN_CM_S2, Envelopes
 from eewd.network.picks.inferred import InferredPicks
+from eewd.network.rupture.scaling import duration_s
 
 FRAMES_PER_S = SECOND_NS // FRAME_NS
 WATCHED, RECENT = 90 * FRAMES_PER_S, 40 * FRAMES_PER_S
@@ -31,7 +34,8 @@ CREST_OVER_QUIET, P_OVER_QUIET = 15.0, 2.5
 P_SHARES = (0.02, 0.6)  # of the crest, what comes between P and S
 MOST_MISFIT = 2.0
 AGREEING_SHARE = 0.6
-REACHED_CM_S2 = 0.05  # where an event shakes this hard, what follows is for its own watch to find
+REACHED_CM_S2 = 0.05  # where a large event shakes this hard, what follows is for its own watch to find
+LATE_CRESTS, LATE_S = 2, 4.0
 
 
 class _Record(NamedTuple):
@@ -52,22 +56,25 @@ class _Crest(NamedTuple):
 
 
 class Crests:
-    def __init__(self, envelopes: Envelopes, inferred: InferredPicks) -> None:
-        self._envelopes, self._inferred = envelopes, inferred
+    def __init__(self, arrivals: Arrivals, envelopes: Envelopes, inferred: InferredPicks) -> None:
+        self._arrivals, self._envelopes, self._inferred = arrivals, envelopes, inferred
         self._watched_ns = 0
 
-    def detect(self, pool: Sequence[Arrival], events: list[Event], rules: Rules, now_ns: int) -> Event | None:
-        """`pool` holds the picks that may still start an event. Only their stations are looked at."""
+    def detect(self, events: list[Event], rules: Rules, now_ns: int) -> Event | None:
         if now_ns - self._watched_ns < SECOND_NS:
             return None
         self._watched_ns, locator, least = now_ns, rules.locator, rules.settings.min_stations
-        records = self._records(pool, events, locator, now_ns // FRAME_NS)
-        fit = _fit(locator, [crest for record in records if (crest := _crest(record))])
+        standing = [each for each in events if each.proven and not _is_failing(each)]
+        records = self._records(standing, locator, now_ns)
+        crests = [crest for record in records if (crest := _crest(record))]
+        if len(crests) < LEAST_CRESTS or any(_explains(each, crests, locator) for each in standing):
+            return None
+        fit = _fit(locator, crests)
         onsets_ns = _onsets_ns(locator, fit, records) if fit else {}
         if not fit or site_count(locator, list(onsets_ns)) < least:
             return None
         trial = [each for pick, onset_ns in onsets_ns.items() if (each := self._inferred.infer(pick, onset_ns, now_ns))]
-        if len(trial) < least or not_local(locator, trial):
+        if len(trial) < least or (not self._is_local(crests) and not_local(locator, trial)):
             return None
         picks = sorted(self._inferred.expect(onsets_ns, now_ns), key=associate.onset_order)
         owner = _led_astray(events, picks)
@@ -76,21 +83,32 @@ class Crests:
             return None
         return identity.move(owner, fit.source, picks) if owner else identity.begin(fit.source, picks, events, rules)
 
-    def _records(self, pool: Sequence[Arrival], events: Sequence[Event], locator: Locator, now: int) -> list[_Record]:
-        """Of the stations around the first that was shaken hard beyond the reach of any event."""
+    def _is_local(self, crests: Sequence[_Crest]) -> bool:
+        """By the frequency of the strongest. Under an earlier coda, P can look like a teleseism's."""
+        record, time_ns, _ = max(crests, key=lambda crest: crest.peak_cm_s2)
+        train = self._envelopes.train(record.pick.pick.channel_id, time_ns // FRAME_NS, time_ns // FRAME_NS + LASTING)
+        return (
+            train is not None and train.peak[ACCELERATION_CM_S2] > train.peak[SHORT_CM] * (math.tau * DISTANT_HZ) ** 2
+        )
+
+    def _records(self, events: Sequence[Event], locator: Locator, now_ns: int) -> list[_Record]:
+        """Of the stations around the first that was shaken beyond the reach of any event, or else of any large one."""
+        now = now_ns // FRAME_NS
         shaken = self._envelopes.shaken_since(now - RECENT)
         if len(shaken) < LEAST_CRESTS:
             return []
-        picks = list({each.station: each for each in pool if each.glitch is False}.values())
+        picks = self._arrivals.latest(locator.stations.live(now_ns), now_ns - WATCHED * FRAME_NS)
+        is_felt = np.array([sensor_of(each.pick.channel_id) in shaken for each in picks], bool)
+        rows, beyond_all, beyond_large = rows_of(picks), np.ones(len(picks), bool), np.ones(len(picks), bool)
         for event in events:
-            if picks and event.levels and not _is_failing(event):
-                decays = log_decay(locator.paths(event.source, rows_of(picks)).hypocentral_km)
-                reached = (event.levels.levels[-1] - decays > np.log10(REACHED_CM_S2)).tolist()
-                picks = [each for each, is_reached in zip(picks, reached, strict=True) if not is_reached]
-        felt = [each for each in picks if sensor_of(each.pick.channel_id) in shaken]
-        if len(felt) < LEAST_CRESTS:
+            beyond = ~_reaches(event, rows, locator)
+            beyond_all &= beyond
+            beyond_large &= beyond | (event.history.magnitudes[-1] < identity.FORESHOCK_MAGNITUDE)
+        free = beyond_all if (is_felt & beyond_all).sum() >= LEAST_CRESTS else beyond_large
+        if len(felt := np.flatnonzero(is_felt & free)) < LEAST_CRESTS:
             return []
-        apart_km = locator.stations.offsets_km(felt[0].channel.latitude, felt[0].channel.longitude, rows_of(picks))[2]
+        centre, picks = picks[felt[0]].channel, list(compress(picks, free))
+        apart_km = locator.stations.offsets_km(centre.latitude, centre.longitude, rows[free])[2]
         picks = [picks[index] for index in apart_km.argsort()[:WATCHED_STATIONS].tolist()]
         _, vectors = self._envelopes.accelerations([[each.pick.channel_id] for each in picks], now - WATCHED, now)
         records = []
@@ -100,14 +118,29 @@ class Crests:
         return records
 
 
+def _reaches(event: Event, rows: Integers, locator: Locator) -> Flags:
+    assert event.levels
+    decays = log_decay(locator.paths(event.source, rows).hypocentral_km)
+    return np.asarray(event.levels.levels[-1] - decays > np.log10(REACHED_CM_S2))
+
+
+def _explains(event: Event, crests: Sequence[_Crest], locator: Locator) -> bool:
+    """Unless the strongest crests all came well after its S wave."""
+    strongest = sorted(crests, key=lambda crest: -crest.peak_cm_s2)[:LATE_CRESTS]
+    rows = rows_of([crest.record.pick for crest in strongest])
+    after_s = np.array([event.age_s(crest.time_ns) for crest in strongest]) - event.prolonged_s
+    due_s = 1.3 * locator.paths(event.source, rows).s_s + duration_s(event.history.magnitudes[-1]) + LATE_S
+    return bool(((after_s < due_s) & _reaches(event, rows, locator)).any())
+
+
 def _is_failing(event: Event) -> bool:
     return event.rejected_since_ns is not None and not event.closed
 
 
 def _led_astray(events: Sequence[Event], picks: Sequence[Arrival]) -> Event | None:
-    """A failing event that began at these stations. It is set right, rather than cancelled and declared again."""
+    """An open event that began at these stations, and does not explain them. It is set right, and not told twice."""
     rows = {each.station for each in picks}
-    return next((each for each in events if _is_failing(each) and each.picks and each.picks[0].station in rows), None)
+    return next((each for each in events if not each.closed and each.picks and each.picks[0].station in rows), None)
 
 
 def _crest(record: _Record) -> _Crest | None:
@@ -120,6 +153,8 @@ def _crest(record: _Record) -> _Crest | None:
         return None
     high = np.flatnonzero(vector[: top + 1] > peak / 2)
     rose = high[np.diff(high, prepend=-WATCHED) > PASSED].item(-1)  # P may be as strong, with a lull after it
+    if rose < PASSED:  # it rose before the record begins
+        return None
     return _Crest(record, (record.first_frame + rose) * FRAME_NS, peak)
 
 

@@ -5,12 +5,13 @@ from itertools import compress
 
 from eewd.core.timeliness import MAX_DELAY_NS
 from eewd.core.times import SECOND_NS
-from eewd.network.detection import associate, overlap
+from eewd.network.detection import associate, overlap, proof
 from eewd.network.detection.screening import common_fault, rising_noise
 from eewd.network.event import Event
-from eewd.network.location.locate import Locator
+from eewd.network.location.locate import Locator, rows_of
 from eewd.network.location.travel_times import Hypocentre
 from eewd.network.picks.arrivals import Arrival
+from eewd.network.picks.envelopes import Envelopes
 
 POOL_NS = 50 * SECOND_NS + MAX_DELAY_NS  # P crosses the widest pair of stations in 50 s, and one may be late
 TIGHT_KM, TRUSTED_PICKS = 20.0, 2
@@ -23,8 +24,8 @@ _UNTRIED = -1
 
 
 class Detector:
-    def __init__(self, locator: Locator, min_stations: int) -> None:
-        self.locator, self.min_stations = locator, min_stations
+    def __init__(self, locator: Locator, envelopes: Envelopes, min_stations: int) -> None:
+        self.locator, self._envelopes, self.min_stations = locator, envelopes, min_stations
         self.pool: list[Arrival] = []
         self._growing: dict[Arrival, int] = {}  # the revision of each when it was last tried as a seed
 
@@ -92,6 +93,8 @@ class Detector:
         if not found:
             return None
         source, picks = found
+        if doubtful.intersection(picks) and self._is_borne_out(source, picks[0]):
+            return found
         if source.uncertainty_km < TIGHT_KM:
             trusted = sum(arrival not in doubtful or overlap.stands_out(arrival) for arrival in picks)
             return found if trusted >= TRUSTED_PICKS or len(picks) >= 2 * self.min_stations else None
@@ -106,6 +109,13 @@ class Detector:
             return found
         # The first pick had the longest time in which to come by chance.
         return self._source_in(picks[1:], free, doubtful, events) if len(picks) > self.min_stations else None
+
+    def _is_borne_out(self, source: Hypocentre, first: Arrival) -> bool:
+        """By a striking P, and then S just when it was due. On a sparse network, that is before the fourth pick."""
+        if source.uncertainty_km > associate.VAGUE_KM or not proof.is_striking(first):
+            return False
+        paths, until_ns = self.locator.paths(source, rows_of([first])), self.locator.stations.until_ns
+        return proof.has_s_wave(first, (paths.s_s - paths.p_s).item(), until_ns.item(first.station), self._envelopes)
 
     def _seeds(self, events: Sequence[Event]) -> tuple[list[Arrival], set[Arrival]]:
         """The strongest picks that have changed and that no event accounts for, and a backlog's later picks."""

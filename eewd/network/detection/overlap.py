@@ -10,6 +10,7 @@ from eewd.core.compiled import compiled
 from eewd.core.geo import distance_km
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network.detection import associate
+from eewd.network.detection.proof import is_striking
 from eewd.network.event import Event
 from eewd.network.location.locate import Locator, rows_of
 from eewd.network.location.travel_times import Hypocentre, compiled_log_decay, log_decay
@@ -18,7 +19,7 @@ from eewd.network.rupture.scaling import duration_s, scaled_length_km
 
 ABOVE_TRAIN = 4.0  # times the peak that the earlier event should reach at the station
 ABOVE_CODA, FAR_ABOVE_CODA = 0.8, 10.0  # times the peak of the seconds before the pick
-CLEAR_JUMP, CLEAR_SNR, SHARP_S = 2.0, 10.0, 0.25
+CLEAR_JUMP, CLEAR_SNR = 2.0, 10.0
 CODA_TRAINS = 3.0
 SAME_RUPTURE_S = 10.0
 LASTING_MAGNITUDE = 4.0  # a smaller earthquake is over at once, and nobody follows it
@@ -44,7 +45,9 @@ def accounted(locator: Locator, arrivals: Sequence[Arrival], events: Sequence[Ev
         levels = event.levels.at(onsets_ns - SECOND_NS)
         lasts_s = duration_s(event.history.magnitudes[-1] + UNSEEN_MAGNITUDE) + event.prolonged_s / 1.5
         waves = paths.hypocentral_km, paths.p_s, paths.tolerance_s, paths.s_s, event.train_end_s(paths.s_s), levels
-        _account(onsets_ns - event.source.time_ns, strengths, before, waves, lasts_s, explained, modest)
+        # What may be only noise must not hide an earthquake.
+        weighed = strengths if event.proven else np.where(list(map(is_striking, arrivals)), np.inf, strengths)
+        _account(onsets_ns - event.source.time_ns, weighed, before, waves, lasts_s, explained, modest)
     return explained & ~np.array([arrival.expected for arrival in arrivals], bool), modest
 
 
@@ -75,7 +78,7 @@ def stands_out(arrival: Arrival) -> bool:
     """As a sharp onset, and not a swell of the coda."""
     strength = arrival.strength_cm_s2
     clear = strength > max(CLEAR_JUMP * arrival.background_cm_s2, CLEAR_SNR * arrival.pick.noise_cm_s2)
-    return clear and arrival.pick.sigma_s < SHARP_S
+    return clear and arrival.pick.sigma_s < associate.SHARP_S
 
 
 def is_plausible(source: Hypocentre, events: Sequence[Event]) -> bool:
@@ -98,6 +101,8 @@ def same_earthquake(locator: Locator, event: Event, source: Hypocentre, picks: S
     """The picks of both, if a new source explains an event's own too: it was misplaced for want of late stations."""
     if abs(source.time_ns - event.source.time_ns) > to_ns(associate.STRAY_S):
         return []
+    if _lasts(event) and {each.station for each in event.picks}.issuperset(each.station for each in picks):
+        return []  # a large earthquake's P grows in bursts, which fit a source of their own
     own = event.picks[: associate.SETTLED_PICKS]
     both = associate.gather(locator, source, picks, own).picks
     return both if all(len(set(each).intersection(both)) >= SHARED_PICKS * len(each) for each in (own, picks)) else []
@@ -119,7 +124,7 @@ def is_precursor(small: Event, later: Hypocentre) -> bool:
 
 
 def _lasts(event: Event) -> bool:
-    return bool(event.history) and (event.alert or event.history.magnitudes[-1] >= LASTING_MAGNITUDE)
+    return event.proven and (event.alert or event.history.magnitudes[-1] >= LASTING_MAGNITUDE)
 
 
 def magnitude_before(earlier: Event, later: Hypocentre) -> float:
@@ -136,6 +141,19 @@ def same_rupture(earlier: Event, later: Hypocentre) -> bool:
     reach_km = SAME_PLACE_KM + scaled_length_km(magnitude) + min(source.uncertainty_km + later.uncertainty_km, 75.0)
     after_s = (later.time_ns - source.time_ns) / SECOND_NS
     return apart_km < reach_km and abs(after_s) < max(SAME_RUPTURE_S, 1.5 * duration_s(magnitude)) + earlier.prolonged_s
+
+
+def next_p_ns(locator: Locator, picks: Sequence[Arrival], events: Sequence[Event]) -> Integers:
+    """After each pick, when the P wave of a proven event comes that its station can see."""
+    times_ns = np.full(len(picks), np.iinfo(np.int64).max)
+    for event in events:
+        if event.proven and event.levels:
+            paths = locator.paths(event.source, rows_of(picks))
+            p_ns = event.source.time_ns + (paths.p_s * SECOND_NS).astype(np.int64)
+            shaking = 10 ** (event.levels.levels[-1] - log_decay(paths.hypocentral_km))
+            seen = (shaking > [each.background_cm_s2 for each in picks]) & (p_ns > [each.onset_ns for each in picks])
+            times_ns = np.where(seen, np.minimum(times_ns, p_ns), times_ns)
+    return times_ns
 
 
 def takeover_s(

@@ -27,6 +27,7 @@ RISE = 2.5  # the peak after, over the peak before
 LIKE_P, LIKE_S = 0.5, 0.4  # of the event's own wave. Weaker aftershocks are left to the pickers.
 STEEP_SHARE, STEEPEST_SHARE = 0.55, 0.68  # of the vector that is vertical: P has more, and S less
 AGREEING_SHARE = 0.6
+LARGER, LEAST_LARGER = 1.5, 3  # times the event's own P, and at how many stations
 FADED_SHARE = 0.25
 SLOW_MAGNITUDE = 5.3  # a smaller event's coda is too short to hide a slow rise
 _UNHEARD, _CALM = -2, -1
@@ -94,7 +95,7 @@ def _scan(
         for frame in range(min(s_frames[row] + s_lengths[row], vector.shape[1])):
             own_peaks[row] = np.fmax(own_peaks[row], vector[row, frame])
     for lag in range(from_lag, vertical.shape[1]):
-        risen = heard = clear_of_s = 0
+        risen = heard = clear_of_s = larger = 0
         for row in range(len(rose)):
             p_frame, s_frame = p_frames[row], s_frames[row]
             if phase == _P:
@@ -106,8 +107,12 @@ def _scan(
             else:
                 rose[row] = _s_rise(vector[row], s_frame + lag, SLOW_AFTER, own_peaks[row])
             risen, heard = risen + (rose[row] >= 0), heard + (rose[row] != _UNHEARD)
-            clear_of_s += rose[row] >= 0 and (phase != _P or not _is_s_onset(rose[row], rose[row], p_frame, s_frame))
-        if clear_of_s and risen >= max(least, AGREEING_SHARE * heard):
+            if rose[row] >= 0 and (phase != _P or not _is_s_onset(rose[row], rose[row], p_frame, s_frame)):
+                clear_of_s += 1
+                larger += phase == _P and _is_larger(vertical[row], rose[row], p_frame, s_frame, s_lengths[row])
+        # On a sparse network, the last station meets the new P under the event's S.
+        enough = risen >= least or larger >= max(least - 1, LEAST_LARGER)
+        if clear_of_s and enough and risen >= AGREEING_SHARE * heard:
             return clear_of_s
     return 0
 
@@ -127,6 +132,16 @@ def _peak(peaks: Floats, first: int, stop: int) -> float:
 def _is_s_onset(first: int, last: int, p_frame: int, s_frame: int) -> bool:
     """Whether the event's own S may begin in these frames."""
     return last >= s_frame - S_EARLY - (s_frame - p_frame) // 4 and first < s_frame + S_LATE + (s_frame - p_frame) // 3
+
+
+@compiled
+def _is_larger(vertical: Floats, rose: int, p_frame: int, s_frame: int, s_length: int) -> bool:
+    """Than the event's own P, and after its S."""
+    length = max(min(AFTER, s_frame - p_frame), 1)
+    own, new = _peak(vertical, p_frame, p_frame + length), 0.0
+    for frame in range(rose, min(rose + length, len(vertical))):
+        new = np.fmax(new, vertical[frame])
+    return rose > s_frame + s_length and new > LARGER * own
 
 
 @compiled

@@ -48,7 +48,8 @@ class Successors:
         owner = next((each for each in others if overlap.is_repeat(each, event, found.lag_ns)), None)
         if owner is None:
             rises = [each for pick, time_ns in found.rises if (each := self._inferred.infer(pick, time_ns, now_ns))]
-            if (~overlap.accounted(rules.locator, rises, others)[0]).sum() < least:
+            unexplained = len(found.rises) - overlap.accounted(rules.locator, rises, others)[0].sum()
+            if unexplained < min(least, len(found.rises)):
                 return None
             owner = event if found.unsure and not event.closed else identity.running_rupture(source, events)
             if owner is event and _had_stopped(event, found, source):

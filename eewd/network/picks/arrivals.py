@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eewd.core.arrays import Samples
+from eewd.core.arrays import Flags, Samples
 from eewd.core.inventory import Channel
 from eewd.core.observations import (
     ACCELERATION_CM_S2,
@@ -22,6 +22,7 @@ from eewd.core.times import SECOND_NS
 
 KEPT_NS = 300 * SECOND_NS
 CLEAR_P_SNR, S_OVER_P = 15.0, 12.0
+P_CODA_SHARE = 0.3  # of its peak, what a P wave keeps up until S comes
 FREQUENT_NS = 120 * SECOND_NS
 ONSET_STEPS, MATURE_STEPS = window_steps(3.0), window_steps(1.5)
 # Two sensors of a station that pick within this have seen the same wave.
@@ -57,12 +58,14 @@ class Arrival:
             self.rows[update.first_step : self.steps] = update.rows
             if update.first_step < ONSET_STEPS:
                 was = update.first_step >= MATURE_STEPS, math.frexp(self.strength_cm_s2)[1]
-                self.weigh(self.background_cm_s2)
+                self.weigh(self.pick)
                 self.revision += was != (self.mature, math.frexp(self.strength_cm_s2)[1])
 
-    def weigh(self, background_cm_s2: float) -> None:
+    def weigh(self, pick: Pick) -> None:
+        """`pick` is its own, perhaps with a better measure of the noise."""
+        self.pick, self.background_cm_s2 = pick, pick.noise[ACCELERATION_CM_S2]
         peak = self.rows.item(max(min(self.steps, ONSET_STEPS) - 1, 0), PA_CM_S2)
-        self.background_cm_s2, self.strength_cm_s2 = background_cm_s2, max(peak - background_cm_s2, 0.3 * peak, 1e-6)
+        self.strength_cm_s2 = max(peak - self.background_cm_s2, 0.3 * peak, 1e-6)
 
     @property
     def mature(self) -> bool:
@@ -89,9 +92,10 @@ class Arrival:
             or first.claimed
             or first.glitch
             or first.strength_cm_s2 < CLEAR_P_SNR * first.pick.noise_cm_s2
+            or self.background_cm_s2 < P_CODA_SHARE * first.strength_cm_s2
         ):
             return False
-        return self.strength_cm_s2 < S_OVER_P * self.pick.noise[ACCELERATION_CM_S2]
+        return self.strength_cm_s2 < S_OVER_P * max(first.strength_cm_s2, self.background_cm_s2)
 
     @property
     def sigma_s(self) -> float:
@@ -133,6 +137,11 @@ class Arrivals:
 
     def at(self, station: int) -> deque[Arrival]:
         return self._by_station.get(station, deque())
+
+    def latest(self, wanted: Flags, since_ns: int) -> list[Arrival]:
+        """The last sound pick of each wanted station, in the order in which the stations began to pick."""
+        sound = (each for each in self.recent if each.glitch is False and each.onset_ns > since_ns)
+        return [each for each in {each.station: each for each in sound}.values() if wanted[each.station]]
 
     def same_wave(self, arrival: Arrival) -> list[Arrival]:
         """The arrival, then the same wave on the station's other sensors."""

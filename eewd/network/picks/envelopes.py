@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ COMPONENTS = 3
 SETTLING_FRAMES = 16  # after a gap, the filters ring for this long
 # A lone vertical stands for the vector: S shakes each horizontal about one and a half times as hard.
 _TO_VECTOR = (0.0, 5.5, 1.7, 1.0)
-BACKGROUND_FRAMES = 6
+BACKGROUND_FRAMES, BACKGROUND_MARGIN = 6, 1.5
 SHAKEN_CM_S2 = 2.0  # about the least that people feel
 
 
@@ -62,11 +63,13 @@ class Envelopes:
             return np.zeros((0, PEAK_COLUMNS), np.float32)
         return _run(sensor.frames, sensor.rows, component, stop - 1 if backwards else first, stop - first, backwards)
 
-    def background_cm_s2(self, pick: Pick) -> float:
-        """The peak that its channel would have had without it. In a fading coda, the last seconds tell best."""
+    def faded(self, pick: Pick) -> Pick:
+        """With the noise that its channel would have had without it. In a fading coda, the last seconds tell best."""
         stop = pick.onset_ns // FRAME_NS
-        last = self.peaks(pick.channel_id, stop - BACKGROUND_FRAMES, stop, backwards=True)[:, ACCELERATION_CM_S2]
-        return min(pick.noise[ACCELERATION_CM_S2], 1.5 * float(last.max()) if len(last) else math.inf)
+        last = self.peaks(pick.channel_id, stop - BACKGROUND_FRAMES, stop, backwards=True)
+        if not len(last) or BACKGROUND_MARGIN * last[:, ACCELERATION_CM_S2].max() >= pick.noise[ACCELERATION_CM_S2]:
+            return pick
+        return replace(pick, noise=tuple(map(min, pick.noise, (BACKGROUND_MARGIN * last.max(axis=0)).tolist())))
 
     def reached_ns(self, channel_id: str, component_count: int) -> int | None:
         """How far the slowest component of the channel's sensor has come. None if none has reported."""

@@ -84,7 +84,7 @@ class InferredPicks:
             Pick(channel_id, onset_ns, SIGMA_S, rms_cm_s2, noise), earlier.channel, earlier.station, now_ns
         )
         arrival.glitch, arrival.inferred = False, True
-        arrival.background_cm_s2 = self._envelopes.background_cm_s2(arrival.pick)
+        arrival.weigh(self._envelopes.faded(arrival.pick))
         self._grow(arrival, now_ns)
         return arrival if arrival.steps else None
 
