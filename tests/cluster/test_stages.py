@@ -113,7 +113,8 @@ def test_killing_a_nats_node(nats, network, tmp_path):
             with nats.client(1) as forbidden:
                 forbidden.publish("eewd/alerts", '{"event_id": "not-from-eewd", "status": "new"}')
             network.shake()
-            wait_for(lambda: network.stages["network-1"].metric("eewd_picks_total"))
+            # Of the alert; or, at Ridgecrest, of a small event seconds before it.
+            client.wait("eewd/events/", status="new")
             nats.processes[0].kill()  # the first choice of network-1, of both station stages and of the subscriber
             network.wait_for_the_last_data()
             for name, stage in network.stages.items():
