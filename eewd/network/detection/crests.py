@@ -6,17 +6,17 @@ missed: its crest, the peak of a station's shaking, moves outwards and weakens a
 
 import math
 from collections.abc import Sequence
-from itertools import compress
+from itertools import compress, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from eewd.core.arrays import Flags, Floats, Integers
 from eewd.core.inventory import sensor_of
-from eewd.core.observations import ACCELERATION_CM_S2, FRAME_NS, SHORT_CM
+from eewd.core.observations import ACCELERATION_CM_S2, FRAME_NS, NOISE_FRAMES, SHORT_CM
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network.detection import associate, identity
-from eewd.network.detection.screening import DISTANT_HZ, not_local, site_count
+from eewd.network.detection.screening import CLEAR_JUMP, DISTANT_HZ, FAINT_CM_S2, LOCAL_CM_S2, not_local, site_count
 from eewd.network.event import Event, Rules
 from eewd.network.location.by_crests import CrestFit, locate_by_crests
 from eewd.network.location.locate import Locator, rows_of
@@ -66,15 +66,23 @@ class Crests:
         self._watched_ns, locator, least = now_ns, rules.locator, rules.settings.min_stations
         standing = [each for each in events if each.proven and not _is_failing(each)]
         records = self._records(standing, locator, now_ns)
-        crests = [crest for record in records if (crest := _crest(record))]
-        if len(crests) < LEAST_CRESTS or any(_explains(each, crests, locator) for each in standing):
+        by_height = filter(None, map(_crest, sorted(records, key=lambda record: -record.vector_cm_s2.max())))
+        crests = list(islice(by_height, LATE_CRESTS))
+        if not crests or any(_explains(each, crests, locator) for each in standing):
             return None
-        fit = _fit(locator, crests)
-        onsets_ns = _onsets_ns(locator, fit, records) if fit else {}
+        crests += by_height
+        if len(crests) < LEAST_CRESTS:
+            return None
+        strong = self._is_strong_and_local(crests)
+        crests.sort(key=lambda crest: crest.time_ns)
+        for tried in (crests, crests[1:]) if strong else (crests,):  # a wrong first crest draws the source far away
+            fit = _fit(locator, list(tried))
+            if onsets_ns := _onsets_ns(locator, fit, records) if fit else {}:
+                break
         if not fit or site_count(locator, list(onsets_ns)) < least:
             return None
         trial = [each for pick, onset_ns in onsets_ns.items() if (each := self._inferred.infer(pick, onset_ns, now_ns))]
-        if len(trial) < least or (not self._is_local(crests) and not_local(locator, trial)):
+        if len(trial) < least or (not strong and not_local(locator, trial)):
             return None
         picks = sorted(self._inferred.expect(onsets_ns, now_ns), key=associate.onset_order)
         owner = _led_astray(events, picks)
@@ -83,9 +91,11 @@ class Crests:
             return None
         return identity.move(owner, fit.source, picks) if owner else identity.begin(fit.source, picks, events, rules)
 
-    def _is_local(self, crests: Sequence[_Crest]) -> bool:
-        """By the frequency of the strongest. Under an earlier coda, P can look like a teleseism's."""
-        record, time_ns, _ = max(crests, key=lambda crest: crest.peak_cm_s2)
+    def _is_strong_and_local(self, crests: Sequence[_Crest]) -> bool:
+        """By the highest and its frequency. Under an earlier coda, P can look like a teleseism's."""
+        record, time_ns, peak_cm_s2 = max(crests, key=lambda crest: crest.peak_cm_s2)
+        if peak_cm_s2 < LOCAL_CM_S2:
+            return False
         train = self._envelopes.train(record.pick.pick.channel_id, time_ns // FRAME_NS, time_ns // FRAME_NS + LASTING)
         return (
             train is not None and train.peak[ACCELERATION_CM_S2] > train.peak[SHORT_CM] * (math.tau * DISTANT_HZ) ** 2
@@ -112,9 +122,9 @@ class Crests:
         picks = [picks[index] for index in apart_km.argsort()[:WATCHED_STATIONS].tolist()]
         _, vectors = self._envelopes.accelerations([[each.pick.channel_id] for each in picks], now - WATCHED, now)
         records = []
-        for pick, vector in zip(picks, vectors, strict=True):
-            if len(heard := np.flatnonzero(vector > 0)):
-                records.append(_Record(pick, now - WATCHED, np.nan_to_num(vector[: heard[-1] + 1])))
+        for pick, vector in zip(picks, np.fmax(vectors, 0), strict=True):
+            if len(heard := vector.nonzero()[0]):
+                records.append(_Record(pick, now - WATCHED, vector[: heard[-1] + 1]))
         return records
 
 
@@ -124,9 +134,8 @@ def _reaches(event: Event, rows: Integers, locator: Locator) -> Flags:
     return np.asarray(event.levels.levels[-1] - decays > np.log10(REACHED_CM_S2))
 
 
-def _explains(event: Event, crests: Sequence[_Crest], locator: Locator) -> bool:
+def _explains(event: Event, strongest: Sequence[_Crest], locator: Locator) -> bool:
     """Unless the strongest crests all came well after its S wave."""
-    strongest = sorted(crests, key=lambda crest: -crest.peak_cm_s2)[:LATE_CRESTS]
     rows = rows_of([crest.record.pick for crest in strongest])
     after_s = np.array([event.age_s(crest.time_ns) for crest in strongest]) - event.prolonged_s
     due_s = 1.3 * locator.paths(event.source, rows).s_s + duration_s(event.history.magnitudes[-1]) + LATE_S
@@ -148,8 +157,9 @@ def _crest(record: _Record) -> _Crest | None:
     vector = record.vector_cm_s2
     top = int(vector.argmax())
     peak = vector.item(top)
-    passed, lasting = len(vector) - top > PASSED, (vector > LASTING_SHARE * peak).sum() >= LASTING
-    if not (passed and lasting and peak > max(SHAKEN_CM_S2, CREST_OVER_QUIET * record.quiet_cm_s2())):
+    if peak <= SHAKEN_CM_S2 or len(vector) - top <= PASSED or (vector > LASTING_SHARE * peak).sum() < LASTING:
+        return None
+    if peak <= CREST_OVER_QUIET * record.quiet_cm_s2():
         return None
     high = np.flatnonzero(vector[: top + 1] > peak / 2)
     rose = high[np.diff(high, prepend=-WATCHED) > PASSED].item(-1)  # P may be as strong, with a lull after it
@@ -181,6 +191,8 @@ def _onsets_ns(locator: Locator, fit: CrestFit, records: Sequence[_Record]) -> d
         if len(before_s) >= PASSED:
             p_cm_s2, crest_cm_s2 = float(np.median(before_s)), 10 ** (fit.level - log_decay(hypocentral_km))
             least_cm_s2 = max(P_OVER_QUIET * record.quiet_cm_s2(first - RECENT), P_SHARES[0] * crest_cm_s2)
+            if p_cm_s2 < FAINT_CM_S2:  # it may be noise that rose before
+                least_cm_s2 = max(least_cm_s2, CLEAR_JUMP * record.quiet_cm_s2(first - NOISE_FRAMES))
             if least_cm_s2 < p_cm_s2 < P_SHARES[1] * crest_cm_s2:
                 onsets_ns[record.pick], farthest_km = source.time_ns + to_ns(p_s), max(farthest_km, epicentral_km)
     others = locator.stations.watching(
