@@ -129,13 +129,16 @@ def test_three_stations_tell_a_main_shock_whose_p_is_hidden_at_the_fourth():
 def test_six_of_ridgecrests_aftershocks_are_found_and_every_alert_is_an_earthquake(recording, shared):
     name = "2019-ridgecrest-sequence"
     left = json.loads((shared / "recordings" / name / "event.json").read_text())["events"]
-    for *_, last in run(recording(name)).alerts:
+    found = run(recording(name))
+    for *_, last in found.alerts:
         origin, time_ns = last.origin, from_datetime(last.origin.time)
         apart_s = [abs(from_datetime(datetime.fromisoformat(each["time"])) - time_ns) / SECOND_NS for each in left]
         quake = left.pop(int(np.argmin(apart_s)))
         assert min(apart_s) < 10
         assert distance_km(quake["latitude"], quake["longitude"], origin.latitude, origin.longitude) < 40
     assert len(left) <= 16 - 6
+    coda_from = found.alerts[0][0].data_time
+    assert min(each.magnitude.value for each in found.messages if each.origin.time > coda_from) > 3
 
 
 def test_aftershocks_are_found_in_a_main_shocks_coda():

@@ -15,6 +15,7 @@ from eewd.core.arrays import Flags, Floats
 from eewd.core.compiled import compiled
 from eewd.network.magnitude.amplitudes import Amplitudes, observe, residuals
 from eewd.network.magnitude.disagreement import disagreement
+from eewd.network.magnitude.least_size import chance_of_picks, is_lost_in_noise
 from eewd.network.magnitude.nearer_sources import nearer_sources
 from eewd.network.picks.readings import Reading
 from eewd.network.quantiles import posterior_quantiles
@@ -63,6 +64,8 @@ def estimate(readings: Sequence[Reading], profile: Profile, uncertainty_km: floa
     shares /= shares.sum()
     posteriors = evidence * _PRIOR / (evidence @ _PRIOR)[:, None]
     posterior = shares @ posteriors
+    if is_lost_in_noise(located.values()):  # an alert takes more than this, so `cautious` goes without
+        posterior *= chance_of_picks(readings, MAGNITUDES)
     nearest_likely = int((shares[::-1].cumsum() >= LIKELY_SHARE).sum()) - 1
     low, value, high = posterior_quantiles(MAGNITUDES, posterior, (0.16, 0.5, 0.84)).tolist()
     distance_km = median(reading.hypocentral_km for reading in readings)

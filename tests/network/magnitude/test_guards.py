@@ -98,3 +98,15 @@ def test_lower_bounds_alone_are_no_evidence_of_a_greater_size():
     found = estimate(line_of_stations(10, 8, bounds), GLOBAL, 0.5)
     assert found.saturated
     assert found.chance_of_at_least(found.value - 0.3) < 0.9
+
+
+def test_an_earthquake_whose_displacement_is_lost_in_a_coda_is_as_large_as_its_picks_need():
+    lost = {measure: replace(peak, noise_cm=peak.amplitude_cm) for measure, peak in P_PEAKS.items()}
+    readings, found = line_of_stations(25, 8, lost), []
+    for strength_cm_s2 in (0.1, 5.0):
+        for each in readings:
+            each.arrival.strength_cm_s2 = strength_cm_s2
+        found.append(estimate(readings, GLOBAL, 3.0))
+    faint, felt = found
+    assert faint.value < 2.5 < 3.5 < felt.value < 5
+    assert felt.chance_of_at_least(4) == faint.chance_of_at_least(4) < 0.5
