@@ -1,10 +1,10 @@
 """The CAP documents of one of two network stages. Whichever sends them, an event's are one chain with one `Alert`."""
 
-import asyncio
 import time
 from collections.abc import Callable
 
 from eewd.core.messages import EventMessage
+from eewd.core.tasks import poll_until
 from eewd.mqtt.topics import Topics
 from eewd.publish.documents import Deliver, Documents
 from eewd.publish.lifecycle import Lifecycle
@@ -36,8 +36,11 @@ class RedundantDocuments(Documents):
 
     async def _send_cap(self, deliver: Deliver, message: EventMessage) -> None:
         until_s = time.monotonic() + FIRST_CAP_WAIT_S
-        while not self._has_listened() or (self._peer_owes_the_first(message) and time.monotonic() < until_s):  # noqa: ASYNC110
-            await asyncio.sleep(LOOK_S)
+
+        def may_send() -> bool:
+            return self._has_listened() and not (self._peer_owes_the_first(message) and time.monotonic() < until_s)
+
+        await poll_until(may_send, LOOK_S)
         if not self._peer_has_gone_on(message):
             await super()._send_cap(deliver, message)
 

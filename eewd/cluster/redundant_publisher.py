@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Callable, Container, Coroutine
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import aiomqtt
@@ -14,7 +15,7 @@ from eewd.cluster.arbiter import CLAIM_WAIT_S, Arbiter, PeerState
 from eewd.cluster.redundant_documents import RedundantDocuments
 from eewd.config.model import Mqtt
 from eewd.core.messages import EventMessage, Message, StatusMessage
-from eewd.core.tasks import cancel_all, until_first
+from eewd.core.tasks import cancel_all, poll_until, until_first
 from eewd.core.times import SECOND_NS, from_datetime, to_datetime
 from eewd.formats.cap import is_reference, read_reference
 from eewd.mqtt.link import BrokerLink, straight_to, until_lost
@@ -31,6 +32,8 @@ REJOIN_S = 3.0  # at a stop, for a lost connection to come back and hear the pee
 TURN_S = 0.05
 LATE_PULSE_S = 0.8
 RECENT_NS = 300 * SECOND_NS
+
+_until = partial(poll_until, every_s=TURN_S)
 
 
 class Pulse(Message):
@@ -315,8 +318,3 @@ class RedundantPublisher(Publisher):
             await _until(lambda: self._settled and not self._peer_runs)
             # It ends by returning: a connection that is cancelled as it opens would leave its will behind.
             await self._witness.run(lambda client: until_first([until_lost(client), _until(lambda: self._peer_runs)]))
-
-
-async def _until(condition: Callable[[], bool]) -> None:
-    while not condition():  # noqa: ASYNC110
-        await asyncio.sleep(TURN_S)

@@ -39,6 +39,12 @@ async def all_together(jobs: Iterable[Coroutine[Any, Any, None]]) -> None:
         await cancel_all(tasks)
 
 
+async def poll_until(condition: Callable[[], bool], every_s: float) -> None:
+    """For what nothing announces, such as a deadline or a link's state."""
+    while not condition():  # noqa: ASYNC110
+        await asyncio.sleep(every_s)
+
+
 async def outlast(work: asyncio.Future[Result], on_cancel: Callable[[], object]) -> Result:
     """Wait for work that must not be abandoned. A cancellation asks it to stop, and is raised once it has."""
     cancelled = False

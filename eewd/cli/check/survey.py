@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from eewd.core.packet import Packet
-from eewd.core.tasks import cancel_all
+from eewd.core.tasks import cancel_all, poll_until
 from eewd.ingest.datacast import Datacasts
 from eewd.ingest.latency import Latency
 from eewd.ingest.refusal import Refused
@@ -54,8 +54,7 @@ class Survey:
             with suppress(TimeoutError):
                 async with asyncio.timeout(LISTEN_S):
                     await self._complete.wait()
-                    while broker.problem == UNTRIED:  # noqa: ASYNC110
-                        await asyncio.sleep(0.02)
+                    await poll_until(lambda: broker.problem != UNTRIED, 0.02)
             if config.mqtt or not broker.problem:  # the embedded broker runs only with the daemon
                 self.link_problems[f"Broker {config.broker.address}"] = broker.problem
             for address, client in seedlinks.clients.items():

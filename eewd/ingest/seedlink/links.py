@@ -10,7 +10,7 @@ from eewd.config.credentials import seedlink_login, tls_context
 from eewd.config.model import SeedLink
 from eewd.config.stations import channels_of
 from eewd.core.packet import Packet
-from eewd.core.tasks import cancel_all
+from eewd.core.tasks import cancel_all, poll_until
 from eewd.ingest.seedlink.client import SeedLinkClient
 from eewd.ingest.seedlink.handshake import split_request
 
@@ -86,8 +86,7 @@ class SeedLinks:
     async def _retire(self, tasks: list[asyncio.Task[None]]) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(LONGEST_HANDOVER_S):
-                while not all(client.connected for client in self.clients.values()):  # noqa: ASYNC110
-                    await asyncio.sleep(0.1)
+                await poll_until(lambda: all(client.connected for client in self.clients.values()), 0.1)
                 await asyncio.sleep(OVERLAP_S)  # the engine drops what comes twice
         await cancel_all(tasks)
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from eewd.core.arrays import Flags, Floats, Integers
 from eewd.core.inventory import sensor_of
-from eewd.core.observations import ACCELERATION_CM_S2, FRAME_NS, NOISE_FRAMES, SHORT_CM
+from eewd.core.observations import ACCELERATION_CM_S2, FRAME_NS, FRAMES_PER_S, NOISE_FRAMES, SHORT_CM
 from eewd.core.times import SECOND_NS, to_ns
 from eewd.network.detection import associate, identity
 from eewd.network.detection.screening import CLEAR_JUMP, DISTANT_HZ, FAINT_CM_S2, LOCAL_CM_S2, not_local, site_count
@@ -26,7 +26,6 @@ from eewd.network.picks.envelopes import SHAKEN_CM_S2, Envelopes
 from eewd.network.picks.inferred import InferredPicks
 from eewd.network.rupture.scaling import duration_s
 
-FRAMES_PER_S = SECOND_NS // FRAME_NS
 WATCHED, RECENT = 90 * FRAMES_PER_S, 40 * FRAMES_PER_S
 WATCHED_STATIONS, LEAST_CRESTS = 12, 3
 PASSED, LASTING, LASTING_SHARE = 2 * FRAMES_PER_S, 3 * FRAMES_PER_S, 0.2

@@ -26,11 +26,11 @@ _UNTRIED = -1
 class Detector:
     def __init__(self, locator: Locator, envelopes: Envelopes, min_stations: int) -> None:
         self.locator, self._envelopes, self.min_stations = locator, envelopes, min_stations
-        self.pool: list[Arrival] = []
+        self._pool: list[Arrival] = []
         self._growing: dict[Arrival, int] = {}  # the revision of each when it was last tried as a seed
 
     def add(self, arrival: Arrival) -> None:
-        self.pool.append(arrival)
+        self._pool.append(arrival)
         self._growing[arrival] = _UNTRIED
 
     def try_again(self, picks: Iterable[Arrival]) -> None:
@@ -38,12 +38,12 @@ class Detector:
 
     def spend(self, picks: Iterable[Arrival]) -> None:
         spent = set(picks)
-        self.pool = [arrival for arrival in self.pool if arrival not in spent]
+        self._pool = [arrival for arrival in self._pool if arrival not in spent]
         self._growing = {arrival: tried for arrival, tried in self._growing.items() if arrival not in spent}
 
     def detect(self, events: Sequence[Event], now_ns: int) -> tuple[Hypocentre, list[Arrival]] | None:
-        if self.pool and self.pool[0].received_ns < now_ns - POOL_NS:
-            self.spend([arrival for arrival in self.pool if arrival.received_ns < now_ns - POOL_NS + SECOND_NS])
+        if self._pool and self._pool[0].received_ns < now_ns - POOL_NS:
+            self.spend([arrival for arrival in self._pool if arrival.received_ns < now_ns - POOL_NS + SECOND_NS])
         budget = MAX_BACKLOG_SEEDS
         while budget > 0:
             seeds, later = self._seeds(events)
@@ -56,16 +56,16 @@ class Detector:
     def _nucleate(
         self, seeds: Sequence[Arrival], later: set[Arrival], events: Sequence[Event]
     ) -> tuple[Hypocentre, list[Arrival]] | None:
-        explained, modest = overlap.accounted(self.locator, self.pool, events)
+        explained, modest = overlap.accounted(self.locator, self._pool, events)
         free = [
             arrival
-            for arrival in compress(self.pool, ~explained)
+            for arrival in compress(self._pool, ~explained)
             if not (arrival.secondary or arrival.claimed or arrival.glitch)
         ]
-        if noise := rising_noise(self.locator, free, self.pool):  # not spent: they may yet grow into an earthquake
+        if noise := rising_noise(self.locator, free, self._pool):  # not spent: they may yet grow into an earthquake
             free = [arrival for arrival in free if arrival not in noise]
-        doubtful = set(compress(self.pool, modest))
-        self.spend([arrival for arrival in compress(self.pool, explained) if arrival not in self._growing])
+        doubtful = set(compress(self._pool, modest))
+        self.spend([arrival for arrival in compress(self._pool, explained) if arrival not in self._growing])
         seen: list[list[Arrival]] = []
         for seed in seeds:
             if seed not in self._growing:

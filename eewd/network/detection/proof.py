@@ -9,8 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eewd.core.arrays import Floats, Integers
-from eewd.core.observations import FRAME_NS
-from eewd.core.times import SECOND_NS
+from eewd.core.observations import FRAME_NS, FRAMES_PER_S
 from eewd.network.detection.screening import FAINT_CM_S2, LOCAL_CM_S2, is_clear
 from eewd.network.location.locate import EARLIEST_PICKS
 from eewd.network.location.travel_times import Paths
@@ -20,7 +19,6 @@ from eewd.network.picks.envelopes import SHAKEN_CM_S2, Envelopes
 STRIKING_JUMP, STRIKING_SHARE, IMPULSIVE_S = 100.0, 1 / 6, 0.1
 UNEVEN = 3.0  # the greatest jump over the least
 WITNESSES, LEAST_WITNESSES = 6, 2
-FRAMES_PER_S = SECOND_NS // FRAME_NS
 ONSET, LULL = 3 * FRAMES_PER_S, 2 * FRAMES_PER_S
 GROWTH, S_RISE, FADED_SHARE = 4.0, 2.0, 0.4
 

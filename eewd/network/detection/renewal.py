@@ -10,8 +10,7 @@ import numpy as np
 
 from eewd.core.arrays import Floats, Integers
 from eewd.core.compiled import compiled
-from eewd.core.observations import FRAME_NS
-from eewd.core.times import SECOND_NS
+from eewd.core.observations import FRAME_NS, FRAMES_PER_S
 from eewd.network.event import Event
 from eewd.network.location.locate import rows_of
 from eewd.network.picks.arrivals import Arrival, Arrivals
@@ -19,7 +18,6 @@ from eewd.network.picks.envelopes import Envelopes
 from eewd.network.rupture.scaling import duration_s
 
 WATCHED_STATIONS = 12
-FRAMES_PER_S = SECOND_NS // FRAME_NS
 LEAST_LAG, BEFORE, AFTER = 5 * FRAMES_PER_S, 4 * FRAMES_PER_S, 4 * FRAMES_PER_S
 SLOW_AFTER = 25 * FRAMES_PER_S  # a great earthquake takes this long to rise out of a coda
 S_EARLY, S_LATE = 1 * FRAMES_PER_S, 2 * FRAMES_PER_S

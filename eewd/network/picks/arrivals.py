@@ -47,10 +47,9 @@ class Arrival:
     expected: bool = False  # an earthquake under another's waves was due here, so nothing explains it away
     inferred: bool = False  # no picker fired: its onset is only where one was expected
     onset_ns: int = field(init=False)
-    background_cm_s2: float = field(init=False)  # the peak acceleration that there would have been without it
 
     def __post_init__(self) -> None:
-        self.onset_ns, self.background_cm_s2 = self.pick.onset_ns, self.pick.noise[ACCELERATION_CM_S2]
+        self.onset_ns = self.pick.onset_ns
 
     def grow(self, update: PWindowUpdate) -> None:
         if update.first_step == self.steps:
@@ -63,9 +62,14 @@ class Arrival:
 
     def weigh(self, pick: Pick) -> None:
         """`pick` is its own, perhaps with a better measure of the noise."""
-        self.pick, self.background_cm_s2 = pick, pick.noise[ACCELERATION_CM_S2]
+        self.pick = pick
         peak = self.rows.item(max(min(self.steps, ONSET_STEPS) - 1, 0), PA_CM_S2)
         self.strength_cm_s2 = max(peak - self.background_cm_s2, 0.3 * peak, 1e-6)
+
+    @property
+    def background_cm_s2(self) -> float:
+        """The peak acceleration that there would have been without it."""
+        return self.pick.noise[ACCELERATION_CM_S2]
 
     @property
     def mature(self) -> bool:
